@@ -1,0 +1,1 @@
+"""Choosing parameters, running the circuits and decoding their samples."""

@@ -1,0 +1,1 @@
+"""Learning and recovering a gauge."""

@@ -1,0 +1,1 @@
+"""Connection graphs, transport problems and their classical properties."""

@@ -1,0 +1,249 @@
+"""Graphs with a unitary on each edge."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import networkx as nx
+import numpy as np
+import pennylane as qp
+from numpy.typing import ArrayLike
+
+from qml_transport import autodiff, checks
+from qml_transport.autodiff import Tensor
+from qml_transport.errors import TransportError
+from qml_transport.graphs import electrical, flatness
+from qml_transport.graphs.conversion import edge_labels, edge_list, topology_of
+from qml_transport.graphs.labels import Label, Labels, as_matrices, checked_labels
+from qml_transport.graphs.topology import Topology
+from qml_transport.parameters import Composite
+
+
+class ConnectionGraph(Composite):
+    r"""An undirected weighted graph with a unitary :math:`U_{uv} = U_{vu}^\dagger` on each edge.
+
+    This is Definition 2.1 of the paper. The graph is immutable, and need not be flat.
+
+    Args:
+        graph: a NetworkX ``Graph`` or ``MultiGraph``. Weights come from the edges' ``"weight"``
+            attribute, and default to 1.
+        labels: maps ``(u, v)`` to :math:`U_{uv}`, in either orientation or both; parallel edges
+            take ``(u, v, key)``. A label is a k x k matrix, a phase or a PennyLane operator, and
+            may be traced by autograd, JAX or PyTorch.
+        label_wires: the wires of operator labels, most significant first. The default is all
+            wires that they use, sorted if they are integers.
+
+    Raises:
+        TransportError: for a self-loop, a bad weight, or a label that is missing, not unitary,
+            of another size or not the inverse of its reverse.
+
+    >>> graph = ConnectionGraph(nx.path_graph(3), {(0, 1): qp.H(0), (2, 1): qp.S(0)})
+    >>> graph.dimension, graph.total_weight, round(graph.effective_resistance(0, 2), 9)
+    (2, 4.0, 2.0)
+    """
+
+    parts = ("topology", "labels", "dimension")
+    derived = ("matrices", "_worst_cycle")
+
+    topology: Topology
+    labels: Labels
+    """The label of each edge from source to target: a stack of matrices, or of operators."""
+    dimension: int
+    """The size k of the labels."""
+
+    def __init__(
+        self,
+        graph: nx.Graph,
+        labels: Mapping[tuple, Label],
+        *,
+        label_wires: Iterable[Hashable] | None = None,
+    ) -> None:
+        edges, self.labels, self.dimension = edge_labels(graph, labels, label_wires)
+        self.topology = topology_of(graph, edges)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        sources: ArrayLike,
+        targets: ArrayLike,
+        labels: Sequence[Label] | Tensor,
+        weights: ArrayLike | None = None,
+        *,
+        vertices: Sequence[Hashable] | None = None,
+        label_wires: Iterable[Hashable] | None = None,
+    ) -> Self:
+        """Build a graph whose edge e carries ``labels[e]`` from ``sources[e]`` to ``targets[e]``.
+
+        The ends are positions in ``vertices``, which defaults to 0, 1, ... up to the largest end.
+        """
+        if vertices is None:
+            ends = [np.asarray(sources), np.asarray(targets)]
+            vertices = range(
+                1 + max(int(e.max(initial=0)) if e.dtype.kind in "iu" else 0 for e in ends)
+            )
+        topology = Topology(vertices, sources, targets, weights)
+        return cls._unlabelled(topology).with_labels(labels, label_wires=label_wires)
+
+    @classmethod
+    def from_gauge(
+        cls,
+        graph: nx.Graph,
+        gauge: Mapping[Any, Label] | Tensor,
+        *,
+        label_wires: Iterable[Hashable] | None = None,
+    ) -> Self:
+        r"""Build the flat graph :math:`U_{uv} = g_v g_u^\dagger`, where ``gauge[u]`` is g_u."""
+        bare = cls._unlabelled(topology_of(graph, edge_list(graph)))
+        if not isinstance(gauge, Mapping) and set(graph) == set(range(len(graph))):
+            # A stack is indexed by name, and NetworkX may list 0, 1, ... in any order.
+            bare._check_count("gauge", gauge, bare.num_vertices, "vertex")
+            names = np.array(bare.vertices)
+            gauge = [gauge[u] for u in names] if isinstance(gauge, list | tuple) else gauge[names]
+        return bare.with_gauge(gauge, label_wires=label_wires)
+
+    @classmethod
+    def _unlabelled(cls, topology: Topology) -> Self:
+        graph = cls.__new__(cls)
+        graph.topology = topology
+        return graph
+
+    def with_labels(
+        self, labels: Sequence[Label] | Tensor, *, label_wires: Iterable[Hashable] | None = None
+    ) -> Self:
+        """The same weighted graph with other labels, in the order of :attr:`edges`."""
+        self._check_count("labels", labels, self.num_edges, "edge")
+        checked, dimension = checked_labels(
+            labels, lambda e: f"the label of edge {self.topology.edge(e)!r}", label_wires
+        )
+        return self._replace(labels=checked, dimension=dimension)
+
+    def with_gauge(
+        self, gauge: Mapping[Any, Label] | Tensor, *, label_wires: Iterable[Hashable] | None = None
+    ) -> Self:
+        """The same weighted graph with the flat labels of a gauge.
+
+        The gauge maps each vertex to a unitary, or is a stack in the order of :attr:`vertices`.
+        """
+        if isinstance(gauge, Mapping):
+            if missing := [vertex for vertex in self.vertices if vertex not in gauge]:
+                raise TransportError(f"The gauge lacks vertex {missing[0]!r}; give it a unitary.")
+            gauge = [gauge[vertex] for vertex in self.vertices]
+        self._check_count("gauge", gauge, self.num_vertices, "vertex")
+        g, dimension = checked_labels(
+            gauge, lambda u: f"the gauge of vertex {self.vertices[u]!r}", label_wires
+        )
+        sources, targets = self.topology.sources.copy(), self.topology.targets.copy()
+        if isinstance(g, tuple):
+            with qp.QueuingManager.stop_recording():
+                pairs = zip(sources, targets, strict=True)
+                labels = tuple(qp.prod(g[v], qp.adjoint(g[u])) for u, v in pairs)
+        else:
+            labels = g[targets] @ autodiff.dagger(g[sources])
+        return self._replace(labels=labels, dimension=dimension)
+
+    @staticmethod
+    def _check_count(name: str, values: Any, count: int, each: str) -> None:
+        if isinstance(values, Mapping) or not hasattr(values, "__len__") or len(values) != count:
+            raise TransportError(f"{name} must be a sequence of {count} unitaries, one per {each}.")
+
+    @property
+    def vertices(self) -> Sequence[Hashable]:
+        """The names of the vertices. A name's position is its value in the vertex register."""
+        return self.topology.vertices
+
+    @property
+    def edges(self) -> list[tuple[Hashable, Hashable]]:
+        """The source and target of each edge, in the orientation of its label."""
+        return [self.topology.edge(e) for e in range(self.num_edges)]
+
+    @property
+    def weights(self) -> np.ndarray:
+        """The weight of each edge."""
+        return self.topology.weights
+
+    @property
+    def num_vertices(self) -> int:
+        return self.topology.num_vertices
+
+    @property
+    def num_edges(self) -> int:
+        return self.topology.num_edges
+
+    @property
+    def total_weight(self) -> float:
+        """The paper's W(G), which counts every edge twice."""
+        return 2 * float(self.weights.sum())
+
+    @cached_property
+    def matrices(self) -> Tensor:
+        """The labels as an array of shape (edges, k, k), formed on first use."""
+        if isinstance(self.labels, tuple):
+            checks.require_memory(
+                32 * self.num_edges * self.dimension**2,
+                f"Forming {self.num_edges} label matrices of size {self.dimension}",
+                "Templates and estimate_resources work without them.",
+            )
+        return as_matrices(self.labels, self.dimension)
+
+    def _values(self) -> np.ndarray:
+        if (values := autodiff.concrete(self.matrices)) is None:
+            raise TransportError("Flatness depends on the labels' values; test it outside jax.jit.")
+        return values
+
+    @cached_property
+    def _worst_cycle(self) -> flatness.Cycle | None:
+        return flatness.violating_cycle(self.topology, self._values())
+
+    def violating_cycle(self) -> flatness.Cycle | None:
+        """The worst cycle whose labels do not multiply to the identity, or None if flat.
+
+        The candidates are the fundamental cycles of a spanning forest. Errors that rounding
+        the labels to six decimals can cause do not count.
+        """
+        return self._worst_cycle
+
+    def is_flat(self) -> bool:
+        """Whether the product of labels along a path depends on its ends alone."""
+        return self._worst_cycle is None
+
+    def components(self) -> list[list[Hashable]]:
+        """The vertices of each connected component."""
+        groups: dict[int, list[Hashable]] = {}
+        for vertex, number in zip(self.vertices, self.topology.components.tolist(), strict=True):
+            groups.setdefault(number, []).append(vertex)
+        return list(groups.values())
+
+    def path_product(self, source: Hashable, target: Hashable) -> np.ndarray:
+        """The product of labels along one path, computed classically: U_s(t) on a flat graph."""
+        return flatness.path_product(self.topology, self._values(), *self._joined(source, target))
+
+    def effective_resistance(self, source: Hashable, target: Hashable) -> float:
+        """The effective resistance (Definition 2.5), infinite between components."""
+        ends = self.topology.position(source), self.topology.position(target)
+        return electrical.effective_resistance(self.topology, *ends)
+
+    def optimal_flow(self, source: Hashable, target: Hashable) -> np.ndarray:
+        """The unit electrical flow (Definition 2.4) along each of :attr:`edges`."""
+        return electrical.optimal_flow(self.topology, *self._joined(source, target))
+
+    def _joined(self, source: Hashable, target: Hashable) -> tuple[int, int]:
+        start, end = self.topology.position(source), self.topology.position(target)
+        if self.topology.components[start] != self.topology.components[end]:
+            raise TransportError(
+                f"No path joins {source!r} and {target!r}; choose two vertices of one component."
+            )
+        return start, end
+
+    def to_networkx(self) -> nx.MultiGraph:
+        """The weighted graph without labels. An edge's key is its position in :attr:`edges`."""
+        graph = nx.MultiGraph()
+        graph.add_nodes_from(self.vertices)
+        for key, ((u, v), weight) in enumerate(zip(self.edges, self.weights, strict=True)):
+            graph.add_edge(u, v, key, weight=float(weight))
+        return graph
+
+    def __repr__(self) -> str:
+        return (
+            f"<ConnectionGraph: {self.num_vertices} vertices, {self.num_edges} edges, "
+            f"k = {self.dimension}>"
+        )

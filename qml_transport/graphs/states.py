@@ -1,0 +1,71 @@
+"""Checking the boundary states."""
+
+from typing import Any
+
+import numpy as np
+import pennylane as qp
+from pennylane.operation import Operator, StatePrepBase
+from pennylane.wires import Wires
+
+from qml_transport import autodiff
+from qml_transport.autodiff import Tensor
+from qml_transport.errors import TransportError
+from qml_transport.graphs.labels import ROUNDING, on_wires, qubits_for
+
+State = Any
+"""A unit vector, or an operator on wires 0, 1, ... that prepares it from the zero state."""
+
+
+def checked_state(state: Any, dimension: int, name: str) -> State:
+    """Check a state of the internal register. None stands for the first basis state."""
+    wires = Wires(range(qubits_for(dimension)))
+    if isinstance(state, Operator):
+        qp.QueuingManager.remove(state)
+        if dimension != 2 ** len(wires):
+            raise TransportError(
+                f"{name} is an operator, but k = {dimension} is not the size of a register of "
+                f"qubits; give {dimension} amplitudes."
+            )
+        if not isinstance(state, StatePrepBase):
+            with qp.QueuingManager.stop_recording():
+                return on_wires(state, wires, name)
+        if not wires.contains_wires(state.wires):
+            raise TransportError(f"{name} must act within the wires {wires.tolist()}.")
+        state = qp.math.reshape(state.state_vector(wire_order=wires), (-1,))
+    if state is None:
+        with qp.QueuingManager.stop_recording():
+            return qp.Identity(0)
+    return _unit_vector(state, dimension, name)
+
+
+def _unit_vector(state: Any, dimension: int, name: str) -> Tensor:
+    try:
+        vector = autodiff.as_complex(autodiff.stack(state) if _has_traced_items(state) else state)
+    except (TypeError, ValueError):
+        raise TransportError(f"{name} must be a list of {dimension} amplitudes.") from None
+    if tuple(vector.shape) != (dimension,):
+        raise TransportError(
+            f"{name} has shape {tuple(vector.shape)}, but the labels have size {dimension}; "
+            f"give a vector of {dimension} amplitudes."
+        )
+    if (values := autodiff.concrete(vector)) is not None:
+        norm = np.linalg.norm(values)
+        if not abs(norm - 1) <= min(ROUNDING * np.sqrt(dimension), 1e-3):
+            raise TransportError(
+                f"{name} has norm {norm:.7g}; give a unit vector, to at least six decimals."
+            )
+    return vector / qp.math.sqrt(qp.math.sum(qp.math.real(vector * qp.math.conj(vector))))
+
+
+def _has_traced_items(state: Any) -> bool:
+    return isinstance(state, list | tuple) and any(map(autodiff.is_traced, state))
+
+
+def state_vector(state: State, dimension: int) -> Tensor:
+    """The k amplitudes of a checked state."""
+    if not isinstance(state, Operator):
+        return state
+    wires = range(qubits_for(dimension))
+    with qp.QueuingManager.stop_recording():
+        tape = qp.tape.QuantumScript([qp.Identity(wires), state], [qp.state()])
+        return qp.execute([tape], qp.device("default.qubit"), diff_method="backprop")[0][:dimension]

@@ -1,0 +1,1 @@
+"""The circuits of the paper, as PennyLane operations."""
