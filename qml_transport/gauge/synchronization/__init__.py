@@ -1,0 +1,1 @@
+"""Group synchronization: the gauge that best explains noisy labels."""
