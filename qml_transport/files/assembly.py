@@ -1,4 +1,4 @@
-"""Building a graph from the edges of a file, and finding the line of an edge that is refused."""
+"""Building graphs and gauges from a file's records, and finding the line of one that is refused."""
 
 from collections.abc import Callable, Hashable, Sequence
 from typing import TypeVar
@@ -8,7 +8,7 @@ import numpy as np
 from qml_transport.errors import TransportError
 from qml_transport.files.text import LineError
 from qml_transport.graphs.connection import ConnectionGraph
-from qml_transport.graphs.labels import Labels
+from qml_transport.graphs.labels import Labels, checked_labels
 
 Built = TypeVar("Built")
 
@@ -39,6 +39,11 @@ def assemble(
     return all_or_first_error(build, len(edges), line_of)
 
 
+def check_gauge(vertices: Sequence[Hashable], gauge: Labels) -> int:
+    """Refuse a gauge that is not unitary, and return its dimension k."""
+    return checked_labels(gauge, lambda u: f"the gauge of vertex {vertices[u]!r}")[1]
+
+
 def all_or_first_error(
     build: Callable[[slice], Built], count: int, line_of: Callable[[int], int]
 ) -> Built:
@@ -61,3 +66,11 @@ def _error(build: Callable[[slice], object], start: int, stop: int) -> Transport
     except TransportError as error:
         return error
     return None
+
+
+def on_line(line: int, parse: Callable[[str], Built], text: str) -> Built:
+    """Parse text that stands on a known line."""
+    try:
+        return parse(text)
+    except TransportError as error:
+        raise LineError(line, error) from None

@@ -41,6 +41,12 @@ _LAYOUTS = {
     "EDGE3": Layout(2, 3, 3, 21, _LAST_SIX),
 }
 
+POSE_SUFFIXES = (".g2o", ".toro", ".graph")
+
+_POSE_LINE = re.compile(
+    rf"^[ \t]*({'|'.join(_LAYOUTS)})([ \t;,]+[-+\d.][-+\d.e]*){{4}}", re.IGNORECASE | re.MULTILINE
+)
+_COMMA_AFTER_TAG = re.compile(r"[\w:]*,")
 _ANY_RECORD = re.compile(r"[A-Z][A-Z0-9_:]+ -?\d.*")
 _MAY_HOLD_ROTATION = re.compile("EDGE|ODOMETRY")
 _HOLDS_NO_ROTATION = re.compile(
@@ -55,12 +61,17 @@ class Record(NamedTuple):
     numbers: list[str]
 
 
+def holds_poses(text: Text) -> bool:
+    """Whether a pose or a relative pose stands near the top of a file."""
+    return bool(_POSE_LINE.search(text.content, endpos=2**20))
+
+
 def read_records(text: Text) -> tuple[list[Record], Counter[str]]:
     """The poses and the edges of a file, and how many records of each other kind it holds."""
     records: list[Record] = []
     skipped: Counter[str] = Counter()
     for number, line in text.lines():
-        fields = line.partition("#")[0].replace(",", ".").replace(";", " ").split()
+        fields = _fields(line.partition("#")[0])
         if not fields or (tag := fields[0].upper()) == "FIX":
             continue
         has_id = len(fields) > 1 and fields[1].lstrip("-").isdecimal()
@@ -78,6 +89,12 @@ def read_records(text: Text) -> tuple[list[Record], Counter[str]]:
     if not text.content.endswith("\n"):
         _check_last_is_whole(records)
     return records, skipped
+
+
+def _fields(line: str) -> list[str]:
+    """A comma separates fields if one follows the tag, and is otherwise a decimal comma."""
+    comma = " " if _COMMA_AFTER_TAG.match(line) else "."
+    return line.replace(",", comma).replace(";", " ").split()
 
 
 def _record(line: int, layout: Layout, fields: list[str]) -> Record:

@@ -1,8 +1,18 @@
-"""Reading graphs from files."""
+"""Reading graphs and gauges from files."""
+
+import re
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+import pennylane as qp
 
 from qml_transport import checks
-from qml_transport.files.pose_graphs import parse_pose_graph
-from qml_transport.files.text import FilePath, naming_errors, read_text
+from qml_transport.errors import TransportError
+from qml_transport.files.edge_lists import parse_edge_list
+from qml_transport.files.json_graphs import parse_gauge, parse_graph
+from qml_transport.files.pose_graphs import parse_pose_graph, parse_poses
+from qml_transport.files.pose_records import POSE_SUFFIXES, holds_poses
+from qml_transport.files.text import FilePath, Text, naming_errors, read_text, shown
 from qml_transport.graphs.connection import ConnectionGraph
 
 
@@ -13,8 +23,78 @@ def read_graph(
     weights: str | None = None,
     encoding: str | None = None,
 ) -> ConnectionGraph:
-    """Read a g2o or TORO pose graph, with unit weights unless ``weights="information"``."""
-    checks.one_of("format", format, None, "g2o", "toro")
+    r"""Read a connection graph from JSON, an edge list, or a g2o or TORO pose graph.
+
+    An edge list has a header with ``source``, ``target``, optionally ``weight``, and one of
+    ``gate``, ``angle`` (a rotation of the plane) and ``phase``. Its vertex names are ints if all
+    are plain integers, and otherwise text. A pose graph gives one edge for each record, with the
+    real label :math:`U_{ij} = R_{ij}^T`. Nothing in a file is run as code.
+
+    Args:
+        path: the file.
+        format: ``"json"``, ``"edges"``, ``"g2o"`` or ``"toro"``. By default the content decides.
+        weights: ``"information"`` weighs the edges of a pose graph by their information matrices.
+            By default they have weight 1, and those of other formats the weights in the file.
+        encoding: for a file in a legacy code page, such as ``"cp1251"``. UTF-8 and UTF-16 are
+            recognised, and anything else is read as Windows-1252, with a warning if a name
+            depends on it.
+
+    Raises:
+        TransportError: for a file that is missing, damaged, too large or of a newer version.
+            The message gives the file, the line and the cause.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "path.csv")
+    ...     _ = path.write_text("source,target,gate\n0,1,H\n1,2,RZ(pi/2)\n")
+    ...     read_graph(path)
+    <ConnectionGraph: 3 vertices, 2 edges, k = 2>
+    """
+    checks.one_of("format", format, None, "json", "edges", "g2o", "toro")
     checks.one_of("weights", weights, None, "information")
+    with naming_errors(path) as file, qp.QueuingManager.stop_recording():
+        text = read_text(file, encoding)
+        format = format or _detect_format(text)
+        if format in ("g2o", "toro"):
+            return parse_pose_graph(text, weighted=weights == "information")
+        if weights:
+            raise TransportError("Only pose graphs have information matrices; leave out weights.")
+        graph = parse_graph(text) if format == "json" else parse_edge_list(text)
+        _warn_of_guessed_names(text, graph.vertices)
+        return graph
+
+
+def read_gauge(path: FilePath) -> dict[Hashable, np.ndarray]:
+    r"""Read a gauge from JSON, or :math:`g_i = R_i^T` from the poses of a g2o or TORO file.
+
+    Args:
+        path: the file. See :func:`write_gauge` for an example.
+
+    Returns:
+        The k x k matrix of each vertex, in the order of the file.
+
+    Raises:
+        TransportError: as :func:`read_graph` does.
+    """
     with naming_errors(path) as file:
-        return parse_pose_graph(read_text(file, encoding), weights == "information")
+        text = read_text(file, None)
+        gauge = parse_gauge(text) if _detect_format(text) == "json" else parse_poses(text)
+        _warn_of_guessed_names(text, gauge)
+        return gauge
+
+
+def _detect_format(text: Text) -> str:
+    suffix = text.path.suffix.lower()
+    if suffix == ".json" or re.match(r'\s*\{\s*"', text.content):
+        return "json"
+    return "g2o" if suffix in POSE_SUFFIXES or holds_poses(text) else "edges"
+
+
+def _warn_of_guessed_names(text: Text, vertices: Iterable[Hashable]) -> None:
+    if text.encoding_is_guessed:
+        doubtful = [name for name in vertices if re.search(r"[^\0-\x7f]|\\x", str(name))]
+        if doubtful:
+            text.warn(
+                f"This is not UTF-8, so it was read as Windows-1252, with names such as "
+                f"{shown(doubtful[0])}. If that is wrong, give the encoding, or save it as UTF-8."
+            )

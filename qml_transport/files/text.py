@@ -36,7 +36,7 @@ class LineError(TransportError):
 
     def __init__(self, line: int, cause: object) -> None:
         super().__init__(str(cause))
-        self.line = line
+        self.line, self.cause = line, cause
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,8 @@ def naming_errors(path: FilePath) -> Iterator[Path]:
         yield Path(os.path.expanduser(path))
     except TransportError as error:
         place = f"{path}, line {error.line}" if isinstance(error, LineError) else path
-        kind = TooLargeError if isinstance(error, TooLargeError) else TransportError
+        cause = error.cause if isinstance(error, LineError) else error
+        kind = TooLargeError if isinstance(cause, TooLargeError) else TransportError
         raise kind(f"{place}: {' '.join(str(error).splitlines())}") from None
     except OSError as error:
         raise TransportError(f"{path}: {error.strerror}. Check the path and the disk.") from error
@@ -80,8 +81,12 @@ def shown(value: object) -> str:
 
 
 def read_text(path: Path, encoding: str | None) -> Text:
-    """Read and decode a file. A byte-order mark overrules ``encoding``."""
-    data = _read_bytes(path)
+    """Read and decode a file."""
+    return decode_text(path, _read_bytes(path), encoding)
+
+
+def decode_text(path: Path, data: bytes, encoding: str | None) -> Text:
+    """Decode the bytes of a file. A byte-order mark overrules ``encoding``."""
     if data.startswith((b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
         raise TransportError("This is an archive or a workbook; unpack it, or save it as CSV.")
     content, guessed = _decode(data, encoding)
@@ -95,7 +100,7 @@ def read_text(path: Path, encoding: str | None) -> Text:
     return Text(path, content, guessed)
 
 
-def _read_bytes(path: Path) -> bytearray:
+def _read_bytes(path: Path) -> bytes:
     _refuse_folder(path)
     _check_size(path.stat().st_size)
     data = bytearray()
@@ -104,7 +109,7 @@ def _read_bytes(path: Path) -> bytearray:
         while chunk := stream.read(_CHUNK):
             data += chunk
             _check_size(len(data))
-    return data
+    return bytes(data)
 
 
 def _check_size(size: int) -> None:
@@ -117,7 +122,7 @@ def _refuse_folder(path: Path) -> None:
         raise TransportError("This is a folder; give the path of a file.")
 
 
-def _decode(data: bytearray, given: str | None) -> tuple[str, bool]:
+def _decode(data: bytes, given: str | None) -> tuple[str, bool]:
     marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
     encoding = marked or given or _unmarked_encoding(data)
     try:
@@ -131,7 +136,7 @@ def _decode(data: bytearray, given: str | None) -> tuple[str, bool]:
         raise LineError(line, f"This is not {encoding} text; save the file as UTF-8.") from None
 
 
-def _unmarked_encoding(data: bytearray) -> str:
+def _unmarked_encoding(data: bytes) -> str:
     """UTF-16 gives itself away by the zero byte in each ASCII character."""
     even, odd = data[0:1000:2].count(0), data[1:1000:2].count(0)
     if abs(even - odd) <= len(data[:1000]) / 8:
