@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Callable, Hashable
 from typing import TypeVar
 
@@ -33,8 +34,8 @@ def parse_edge_list(text: Text) -> ConnectionGraph:
     vertices, edges = _vertices_and_edges(table)
     labels, qubits = _gates(table) if table.label == "gate" else (_rotations(table), None)
     graph = assemble(vertices, edges, labels, _weights(table), table.lines.__getitem__, qubits)
-    if table.remarks:
-        text.warn(" ".join(table.remarks))
+    if remarks := table.remarks + _lookalikes(vertices):
+        text.warn(" ".join(remarks))
     return graph
 
 
@@ -44,6 +45,18 @@ def _vertices_and_edges(table: Table) -> tuple[list, list[tuple[Hashable, Hashab
     if all(map(_PLAIN_INTEGER.fullmatch, names)):
         return sorted(map(int, names)), [(int(source), int(target)) for source, target in edges]
     return names, list(edges)
+
+
+def _lookalikes(vertices: list) -> list[str]:
+    """A remark on names such as 1 and 1.0, which would silently cut the graph in two."""
+    first: dict[str, Hashable] = {}
+    for vertex in vertices:
+        look = unicodedata.normalize("NFC", str(vertex)).removesuffix(".0")
+        if (other := first.setdefault(look, vertex)) != vertex:
+            return [
+                f"{other!a} and {vertex!a} are two vertices; if they are one, spell them alike."
+            ]
+    return []
 
 
 def _parse_column(table: Table, name: str, parse: Callable[[str], Parsed]) -> list[Parsed]:
@@ -80,7 +93,10 @@ def _weights(table: Table) -> np.ndarray:
 
     def weight(cell: str) -> float:
         if (number := parse_number(cell)) is None:
-            raise TransportError(f"The weight {shown(cell)} is not a number; give one such as 2.5.")
+            raise TransportError(
+                f"The weight {shown(cell)} is not a number; give one such as 1250.5, with no unit "
+                "or thousands separator."
+            )
         if mark not in cell and _MAYBE_THOUSANDS.fullmatch(cell):
             raise TransportError(
                 f"The weight {cell} may be {number} or {round(1000 * number)}; write it without a "

@@ -43,6 +43,13 @@ class Document:
     text: Text
     content: dict[str, Json]
 
+    def check(self, key: str, check: Callable[[Json], object]) -> None:
+        """Check the value of a key, and give its line if it is refused."""
+        try:
+            check(self.content[key])
+        except TransportError as error:
+            raise LineError(self.line_of(key), error) from None
+
     def decode_each(self, key: str, decode: Callable[[Json], Decoded]) -> list[Decoded]:
         """Decode the items of a list, and give the line of one that is refused."""
         if not isinstance(self.content[key], list):

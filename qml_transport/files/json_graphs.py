@@ -124,8 +124,8 @@ def _header(document: Document, lists: tuple[str, ...], kinds: tuple[str, ...]) 
     kind, dimension, *_ = fields(
         document.content, "labels", "dimension", "format", "version", *lists
     )
-    checks.one_of('"labels"', kind, *kinds)
-    _check_dimension(kind, dimension)
+    document.check("labels", lambda value: checks.one_of('"labels"', value, *kinds))
+    document.check("dimension", partial(_check_dimension, kind))
     return kind, dimension
 
 

@@ -122,6 +122,8 @@ def decode_operator(record: Json, depth: int = 0) -> Operator:
     if not all(type(wire) is int for wire in wires):
         raise TransportError(f"Wires must be whole numbers; got {shown(wires)}.")
     arrays = [decode_array(value) for value in parameters]
+    if not all(np.isfinite(array).all() for array in arrays):
+        raise TransportError("The parameters hold NaN or infinity; give finite ones.")
     values = [array if array.ndim else array.item() for array in arrays]
     parts = [decode_operator(operand, depth + 1) for operand in operands]
     try:

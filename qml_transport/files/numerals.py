@@ -46,6 +46,8 @@ def _formula(text: str) -> float:
     formula = _IMPLIED_PRODUCT.sub("*", text.lower().translate(_TO_PYTHON).strip())
     if len(formula) > _LONGEST_FORMULA or not re.fullmatch(r"([\d.e+\-*/() ]|pi|deg)+", formula):
         return math.nan
+    if re.fullmatch(r"\([\d.]+\)", formula):
+        return math.nan  # A spreadsheet may show a negative number this way.
     try:
         return _value(ast.parse(formula, mode="eval").body)
     except (SyntaxError, ArithmeticError):

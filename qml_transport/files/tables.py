@@ -1,5 +1,6 @@
 """Finding the header, the delimiter and the cells of an edge list."""
 
+import contextlib
 import csv
 import itertools
 import re
@@ -7,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from qml_transport.errors import TransportError
+from qml_transport.files.gates import parse_gates
 from qml_transport.files.text import COMMENT_MARKS, LineError, Text, shown
 
 LABEL_COLUMNS = ("gate", "angle", "phase")
@@ -20,6 +22,7 @@ _MOST_LINES_ABOVE_HEADER = 10_000
 @dataclass(frozen=True)
 class Header:
     line: int
+    """0 for a table that has none."""
     delimiter: str
     names: list[str]
 
@@ -75,8 +78,11 @@ def _find_header(lines: list[str]) -> Header:
             unlabelled.line,
             "Missing label: add a column named gate (H, RY(0.3), ...), angle or phase.",
         )
+    if implied := _implied_header(top):
+        return implied
     raise TransportError(
-        "Found no header; start an edge list with a line such as source,target,weight,gate. "
+        "Found no header that names source and target; start an edge list with a line such as "
+        "source,target,weight,angle. "
         "JSON, g2o and TORO files are read too."
     )
 
@@ -94,6 +100,18 @@ def _commented_headers(lines: list[str]) -> Iterator[Header]:
         header = _as_header(number, line.lstrip(" \t" + "".join(COMMENT_MARKS)))
         if header and set(header.names) <= set(_COLUMNS):
             yield header
+
+
+def _implied_header(lines: list[str]) -> Header | None:
+    """Rows that end in a gate explain themselves. A last number could be a weight or an angle."""
+    first = next((line for line in lines if line.strip() and not _is_comment(line)), "")
+    for delimiter in _DELIMITERS:
+        with contextlib.suppress(csv.Error, TransportError):
+            cells = _cells(first, iter(()), delimiter)
+            if len(cells) in (3, 4):
+                parse_gates(cells[-1], decimal_comma=delimiter != ",")
+                return Header(0, delimiter, [*_COLUMNS[: len(cells) - 1], "gate"])
+    return None
 
 
 def _as_header(number: int, line: str) -> Header | None:
@@ -163,7 +181,8 @@ def _rows(lines: list[str], header: Header) -> tuple[dict[int, list[str]], dict[
             raise LineError(
                 number, 'A quotation mark is unmatched; close it, or write "" for one in a name.'
             ) from None
-        if cells and line != lines[header.line - 1]:
+        repeats_header = header.line and line == lines[header.line - 1]
+        if cells and not repeats_header:
             rows[number] = cells if len(cells) <= len(header.names) else _fit(number, cells, header)
     return rows, comments
 

@@ -91,7 +91,11 @@ def decode_text(path: Path, data: bytes, encoding: str | None) -> Text:
         raise TransportError("This is an archive or a workbook; unpack it, or save it as CSV.")
     content, guessed = _decode(data, encoding)
     if "\0" in content:
-        raise TransportError("This is not a text file; give JSON, an edge list, g2o or TORO.")
+        raise LineError(
+            content.count("\n", 0, content.index("\0")) + 1,
+            "Found a zero byte, so this is damaged or not a text file; give JSON, an edge list, "
+            "g2o or TORO.",
+        )
     # Files that were joined keep a mark where each began, and DOS ends a file with Ctrl-Z.
     content = content.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     content = content.replace("\n\ufeff", "\n").removesuffix("\x1a")
@@ -131,9 +135,17 @@ def _decode(data: bytes, given: str | None) -> tuple[str, bool]:
         raise TransportError(f"Unknown encoding {given!r}; give one such as 'cp1252'.") from None
     except UnicodeDecodeError as error:
         if encoding == "utf-8" and not marked and not given:
-            return data.decode("cp1252", errors="backslashreplace"), True
+            return "".join(map(_decode_line, data.splitlines(keepends=True))), True
         line = data[: error.start].decode(encoding, errors="replace").count("\n") + 1
         raise LineError(line, f"This is not {encoding} text; save the file as UTF-8.") from None
+
+
+def _decode_line(line: bytes) -> str:
+    """Each line is decoded alone, since a UTF-8 file may have had lines added in a code page."""
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="backslashreplace")
 
 
 def _unmarked_encoding(data: bytes) -> str:

@@ -25,6 +25,7 @@ RY = np.array([[np.cos(0.15), -np.sin(0.15)], [np.sin(0.15), np.cos(0.15)]])
         "# more\n\nRY(0.3), b, c, 2\n",
         '"source","target","weight","gate"\n"a" , "b","1,5","H"\n"c","b","2","RY(0.3)" \n',
         ",source,target,weight,gate\n0,a,b,1.5,H\n1,c,b,2,RY(0.3)\n",
+        "# no header\na b 1.5 H\nc b 2 RY(0.3)",
         "# source target weight gate\na b 15e-1 H\nc b +2 RY(0.3)\n",
         "source,target,weight,gate\na,b,1.5,H\nsource,target,weight,gate\nc,b,2,Rot(0,0.3,0)\n",
     ],
@@ -83,6 +84,8 @@ def test_three_decimals(saved, content):
 def test_what_is_left_out_is_announced(saved):
     with pytest.warns(UserWarning, match="Ignored the columns 'wieght'"):
         read_graph(saved("source,target,wieght,gate\n0,1,2,H\n"))
+    with pytest.warns(UserWarning, match="'1.0' and '1' are two vertices"):
+        read_graph(saved("source,target,gate\n0,1.0,H\n1,2.0,H\n"))
     with pytest.warns(UserWarning, match="look like edges: 1, the first on line 3"):
         read_graph(saved("source,target,gate\n0,1,H\n#1,#2,H\n"))
 
@@ -108,6 +111,7 @@ def test_bad_rows(refused, row, cause):
 
 def test_bad_tables(refused):
     refused("0,1,0.5\n", None, "no header")
+    refused("source,target,angle\n0,1,(1.571)\n", 2, "Cannot read the angle")
     refused("# note\nsource,target,weight\n0,1,2\n", 2, "Missing label")
     refused("source,target,gate,angle\n0,1,H,0\n", 1, "gate and angle")
     refused("source,target,gate,Target\n0,1,H,2\n", 1, "Two columns")

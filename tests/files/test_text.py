@@ -27,6 +27,12 @@ def test_a_guessed_code_page_is_announced(saved):
     assert caught[0].filename == __file__
 
 
+def test_a_line_added_in_a_code_page_joins_the_same_vertices(saved):
+    with pytest.warns(UserWarning, match="Windows-1252"):
+        graph = read_graph(saved(TABLE.encode() + "Köln,Zürich,X\n".encode("cp1252")))
+    assert graph.vertices == ("Zürich", "Köln")
+
+
 @pytest.mark.filterwarnings("error")
 def test_a_code_page_that_is_given_or_does_not_matter(saved):
     path = saved(TABLE.replace("Zürich,Köln", "Юля,b").encode("cp1251"))
@@ -38,7 +44,7 @@ def test_undecodable_files(refused):
     refused(TABLE.encode("cp1252"), 2, "not utf-8", encoding="utf-8")
     refused(TABLE, None, "Unknown encoding", encoding="klingon")
     refused(b"PK\x03\x04\x14", None, "workbook")
-    refused(bytes(range(256)), None, "not a text file")
+    refused(bytes(range(256)), 1, "not a text file")
 
 
 @pytest.mark.parametrize("name", ["a.json", "a.csv", "a.g2o"])
