@@ -3,14 +3,61 @@
 The names in ``__all__`` are the public interface. All else is internal and may change.
 """
 
+from qml_transport.algorithms.estimate import OverlapResult, estimate_overlap
+from qml_transport.algorithms.heralded import heralded_overlap, heralded_state
 from qml_transport.errors import NotFlatError, TooLargeError, TransportError
+from qml_transport.files.reading import read_gauge, read_graph
+from qml_transport.files.writing import write_gauge, write_graph
+from qml_transport.graphs import examples
+from qml_transport.graphs.black_box import BlackBoxProblem
 from qml_transport.graphs.connection import ConnectionGraph
 from qml_transport.graphs.problem import TransportProblem
+from qml_transport.simulation import hook as _hook  # noqa: F401
+from qml_transport.templates.amplitude import HeraldedEstimation
+from qml_transport.templates.composition import EstimationTransducer, SequentialTransducer
+from qml_transport.templates.conversion import Conversion
+from qml_transport.templates.oracles import GraphOracle, SourceOracle, TargetOracle, WeightOracle
+from qml_transport.templates.overlap import (
+    OverlapEstimation,
+    OverlapTransducer,
+    ReflectionTransducer,
+)
+from qml_transport.templates.transducer import Transducer
+from qml_transport.templates.transport import ConnectivityTest, HeraldedTransport, StateGeneration
+from qml_transport.templates.walk import EdgeReflection, StarReflection, WalkTransducer
 
 __all__ = [
+    "BlackBoxProblem",
     "ConnectionGraph",
+    "ConnectivityTest",
+    "Conversion",
+    "EdgeReflection",
+    "EstimationTransducer",
+    "GraphOracle",
+    "HeraldedEstimation",
+    "HeraldedTransport",
     "NotFlatError",
+    "OverlapEstimation",
+    "OverlapResult",
+    "OverlapTransducer",
+    "ReflectionTransducer",
+    "SequentialTransducer",
+    "SourceOracle",
+    "StarReflection",
+    "StateGeneration",
+    "TargetOracle",
     "TooLargeError",
+    "Transducer",
     "TransportError",
     "TransportProblem",
+    "WalkTransducer",
+    "WeightOracle",
+    "estimate_overlap",
+    "examples",
+    "heralded_overlap",
+    "heralded_state",
+    "read_gauge",
+    "read_graph",
+    "write_gauge",
+    "write_graph",
 ]

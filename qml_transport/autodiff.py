@@ -46,23 +46,26 @@ def plain(value: Tensor, purpose: str) -> np.ndarray:
 
 def as_complex(value: Tensor, like: Tensor = None) -> Tensor:
     """``value`` as a complex array, in the framework of ``like`` if that one is traced."""
-    framework = qp.math.get_interface(like if is_traced(like) else value)
-    if framework == "torch":
+    leader = value if is_traced(value) else like
+    if is_traced(leader) and qp.math.get_interface(leader) == "torch":
         import torch
 
-        value = value if torch.is_tensor(value) else torch.tensor(np.array(value))
+        value = value if torch.is_tensor(value) else torch.tensor(np.array(concrete(value)))
         return value.to(torch.complex128)
     return value * (1 + 0j) if is_traced(value) else np.asarray(concrete(value), dtype=complex)
 
 
+def alike(*values: Tensor) -> list[Tensor]:
+    """Complex arrays that can be combined: in the framework of any that is traced, or NumPy."""
+    leader = next(filter(is_traced, values), None)
+    return [as_complex(value, like=leader) for value in values]
+
+
 def stack(values: Sequence[Tensor]) -> Tensor:
     """Stack arrays of one shape, of which any may be traced."""
-    leader = next((value for value in values if is_traced(value)), None)
-    if leader is None:
-        return np.stack([np.asarray(concrete(value)) for value in values])
-    return qp.math.stack(
-        [as_complex(value, like=leader) for value in values], like=qp.math.get_interface(leader)
-    )
+    if any(map(is_traced, values)):
+        return qp.math.stack(alike(*values))
+    return np.stack([np.asarray(concrete(value)) for value in values])
 
 
 def dagger(matrices: Tensor) -> Tensor:
@@ -84,9 +87,8 @@ def differentiable_call(
         inputs: the arrays, traced or not.
         shape: the shape of the output, which ``jax.jit`` needs in advance.
     """
-    leader = next((value for value in inputs if is_traced(value)), None)
-    arrays = [as_complex(value, like=leader) for value in inputs]
-    if leader is None:
+    arrays = alike(*inputs)
+    if (leader := next(filter(is_traced, arrays), None)) is None:
         return forward(*arrays)
     framework = qp.math.get_interface(leader)
     if framework == "jax":

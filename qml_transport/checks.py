@@ -5,6 +5,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import psutil
 
 from qml_transport.errors import TooLargeError, TransportError
@@ -36,6 +37,11 @@ def one_of(name: str, value: Any, *choices: Any) -> None:
     if value not in choices:
         listed = ", ".join(repr(choice) for choice in choices)
         raise TransportError(f"{name} must be one of {listed}; got {value!r}.")
+
+
+def generator(seed: int | None) -> np.random.Generator:
+    """A random generator from a user's seed, or an unseeded one for None."""
+    return np.random.default_rng(None if seed is None else whole_number("seed", seed, least=0))
 
 
 def _real(value: Any) -> float:

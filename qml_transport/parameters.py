@@ -14,7 +14,8 @@ import numpy as np
 import pennylane as qp
 from pennylane.operation import Operator
 
-from qml_transport.autodiff import Tensor, is_traced
+from qml_transport.autodiff import Tensor, concrete, is_traced
+from qml_transport.errors import TransportError
 
 
 class Composite:
@@ -74,6 +75,14 @@ def bind_parameters(value: Any, new: Iterator[Tensor]) -> Any:
     if isinstance(value, list | tuple):
         return tuple(bind_parameters(item, new) for item in value)
     return next(new)
+
+
+def frozen(value: Any) -> Any:
+    """``value`` with its trainable arrays replaced by their present values."""
+    values = [concrete(parameter) for parameter in find_parameters(value)]
+    if any(each is None for each in values):
+        raise TransportError("This needs the values of the labels and states; call it outside jit.")
+    return bind_parameters(value, iter(values))
 
 
 def digest(value: Any) -> bytes:

@@ -92,7 +92,8 @@ def _are_inverse(there: Label, back: Label) -> bool:
             if len(wires) > _LARGEST_COMPARED_OPERATOR:
                 return qp.equal(qp.simplify(qp.adjoint(there)), qp.simplify(back))
             there, back = operator_matrix(there, wires), operator_matrix(back, wires)
-    product = autodiff.concrete(autodiff.as_complex(there, back) @ autodiff.as_complex(back, there))
+    there, back = autodiff.alike(there, back)
+    product = autodiff.concrete(there @ back)
     if product is None:
         return True
     size = len(product)

@@ -57,6 +57,8 @@ def as_matrices(labels: Labels, dimension: int) -> Tensor:
     """The stack of matrices of checked labels."""
     if not isinstance(labels, tuple):
         return labels
+    if not labels:
+        return np.zeros((0, dimension, dimension))
     order = list(range(qubits_for(dimension)))
     with qp.QueuingManager.stop_recording():
         return autodiff.stack([operator_matrix(label, order) for label in labels])

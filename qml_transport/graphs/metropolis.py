@@ -8,7 +8,7 @@ import pennylane as qp
 
 from qml_transport import autodiff
 from qml_transport.graphs.connection import ConnectionGraph
-from qml_transport.graphs.problem import TransportProblem
+from qml_transport.graphs.problem import Problem, TransportProblem
 from qml_transport.graphs.topology import Topology
 
 
@@ -19,13 +19,19 @@ class Midpoint:
     edge: int
 
 
-def metropolis_bounds(num_vertices: int) -> tuple[float, float]:
-    """Bounds W' and R' for the Metropolis-Hastings graph of any graph on n vertices.
+def metropolis_bounds(problem: Problem) -> tuple[float, float]:
+    """Bounds W' and R' for the Metropolis-Hastings graph, which depend on n alone.
 
     Crossing the split edge {u, v} has resistance d_u + d_v, and the degrees along a shortest
-    path sum to at most 3n when no edges are parallel. So R' <= 6n, where the paper has 18n.
+    path sum to at most 3n. So R' <= 6n, where the paper has 18n. Only an explicit graph may have
+    parallel edges; they raise R' by the largest ratio of a vertex's edges to its neighbours.
     """
-    return 2.0 * num_vertices, 6.0 * num_vertices
+    multiplicity = 1.0
+    if isinstance(problem, TransportProblem):
+        topology = problem.graph.topology
+        neighbours = np.maximum(np.diff(topology.adjacency.indptr), 1)
+        multiplicity = max(1.0, float((topology.degrees / neighbours).max()))
+    return 2.0 * problem.num_vertices, 6.0 * problem.num_vertices * multiplicity
 
 
 def metropolis_graph(graph: ConnectionGraph) -> ConnectionGraph:
@@ -59,16 +65,12 @@ def metropolis_graph(graph: ConnectionGraph) -> ConnectionGraph:
 
 def metropolis_problem(problem: TransportProblem) -> TransportProblem:
     """The same question on the Metropolis-Hastings graph, with bounds that depend on n alone."""
-    total_weight, resistance = metropolis_bounds(problem.num_vertices)
-    topology = problem.graph.topology
-    # Parallel edges raise degrees, and with them the resistance, by at most this factor.
-    neighbours = np.maximum(np.diff(topology.adjacency.indptr), 1)
-    multiplicity = max(1.0, float((topology.degrees / neighbours).max()))
+    total_weight, resistance = metropolis_bounds(problem)
     split = TransportProblem(
         metropolis_graph(problem.graph),
         problem.s,
         problem.t,
         total_weight=total_weight,
-        resistance=resistance * multiplicity,
+        resistance=resistance,
     )
     return split._replace(states=problem.states)

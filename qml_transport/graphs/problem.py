@@ -23,14 +23,19 @@ class Problem(Composite):
     """The size k of the labels."""
     terminals: tuple[int, int]
     """The values of s and t in the vertex register."""
-    terminal_weights: tuple[float, float]
-    """The weighted degrees w_s and w_t."""
     states: tuple[State, State]
     """psi_s and psi_t."""
     num_vertices: int
     max_degree: int
     work_qubits: int = 0
     """The clean work wires that the oracles need."""
+    base: "Problem | None" = None
+    """The problem from whose O_G this one's O_G and O_w are built, if any."""
+
+    @property
+    def terminal_weights(self) -> tuple[float, float]:
+        """The weighted degrees w_s and w_t."""
+        raise NotImplementedError
 
     @property
     def total_weight(self) -> float:
@@ -51,6 +56,15 @@ class Problem(Composite):
     def psi_t(self) -> Tensor:
         """The amplitudes of the state at t."""
         return state_vector(self.states[1], self.dimension)
+
+
+def checked_problem(problem: Any) -> Problem:
+    """Refuse an argument that is not a problem."""
+    if not isinstance(problem, Problem):
+        raise TransportError(
+            f"Expected a TransportProblem or a BlackBoxProblem; got a {type(problem).__name__}."
+        )
+    return problem
 
 
 class TransportProblem(Problem):
@@ -103,8 +117,7 @@ class TransportProblem(Problem):
         self.num_vertices = graph.num_vertices
         self.max_degree = int(topology.degrees.max())
         self.terminals = topology.position(s), topology.position(t)
-        w_s, w_t = topology.weighted_degrees[list(self.terminals)].tolist()
-        self.terminal_weights = w_s, w_t
+        w_s, w_t = self.terminal_weights
         self.states = (
             checked_state(psi_s, self.dimension, "psi_s"),
             checked_state(psi_t, self.dimension, "psi_t"),
@@ -112,6 +125,11 @@ class TransportProblem(Problem):
         self._total_weight = _bound("total_weight", total_weight, graph.total_weight)
         least = 1 / min(w_s, w_t) if min(w_s, w_t) and len(set(self.terminals)) == 2 else 0
         self._resistance = _bound("resistance", resistance, least)
+
+    @property
+    def terminal_weights(self) -> tuple[float, float]:
+        w_s, w_t = self.graph.topology.weighted_degrees[list(self.terminals)].tolist()
+        return w_s, w_t
 
     @property
     def total_weight(self) -> float:

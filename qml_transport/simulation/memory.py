@@ -1,0 +1,20 @@
+"""Refusing a state that would not fit, before it is allocated."""
+
+from qml_transport import checks
+from qml_transport.errors import TooLargeError
+
+_AMPLITUDE = 16
+
+
+def require_state(num_wires: int, device: str, remedy: str, *, mixed: bool = False) -> None:
+    """Refuse a circuit whose state vector or density matrix is too large for a simulator."""
+    copies = 2 if device.startswith("lightning") else 4
+    per_wire = 2 if mixed else 1
+    needed = copies * _AMPLITUDE * 2 ** (per_wire * num_wires)
+    if needed > 2**26 and needed > (limit := checks.memory_limit()):
+        fits = ((limit // (copies * _AMPLITUDE)).bit_length() - 1) // per_wire
+        raise TooLargeError(
+            f"The circuit has {num_wires} wires and needs {checks.format_bytes(needed)} on "
+            f"{device}; {fits} wires would fit in the {checks.format_bytes(limit)} that is free. "
+            f"{remedy}"
+        )
