@@ -8,10 +8,11 @@ import numpy as np
 from qml_transport.autodiff import dagger
 from qml_transport.gauge.synchronization.task import Solution, Task
 from qml_transport.graphs.connection import ConnectionGraph
+from qml_transport.report import Report
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GaugeFit:
+class GaugeFit(Report):
     r"""The gauge that :func:`synchronize` found, and how good it is.
 
     Attributes:
@@ -42,16 +43,15 @@ class GaugeFit:
     group: str
     method: str
 
-    def __repr__(self) -> str:
-        facts = [f"{self.group} on {self.graph.num_vertices} vertices", f"cost {self.cost:.8g}"]
-        facts.append("certified optimal" if self.certified else "not certified")
+    def rows(self) -> dict[str, str]:
+        rows = {"group": self.group, "cost": f"{self.cost:.8g}"}
+        rows["certified"] = "yes" if self.certified else "no"
         if self.lower_bound and not self.certified:
-            facts.append(f"lower bound {self.lower_bound:.8g}")
+            rows["lower bound"] = f"{self.lower_bound:.8g}"
         if self.outliers:
-            facts.append(f"{len(self.outliers)} of {self.graph.num_edges} edges set aside")
-        if not self.converged:
-            facts.append("not converged")
-        return f"<GaugeFit: {', '.join(facts)}>"
+            rows["outliers"] = f"{len(self.outliers)} of {self.graph.num_edges} edges"
+        rows["converged"] = "yes" if self.converged else "no"
+        return rows
 
 
 def make_fit(graph: ConnectionGraph, task: Task, solution: Solution, method: str) -> GaugeFit:
