@@ -1,0 +1,84 @@
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from scipy.linalg import expm
+
+from qml_transport.simulation.response import walk as walk_module
+from qml_transport.simulation.response.walk import Walk
+from tests.cases import random_problem
+from tests.simulation.response.dense import step_walk
+
+
+def walk_of(problem, boundary_weight=0.7, matrices=None):
+    labels = problem.graph.matrices if matrices is None else matrices
+    return Walk(problem.graph.topology, labels, problem.terminals, boundary_weight)
+
+
+def noise(seed, *shape):
+    return np.random.default_rng(seed).normal(size=(*shape, 2)).view(complex)[..., 0]
+
+
+def outputs_for(seed):
+    return walk_of(random_problem(seed, flat=False)).feed(noise(seed, 2000, 2, 2))
+
+
+@pytest.mark.parametrize("k", [1, 2, 3, 4, 9])
+def test_steps_equal_the_product_of_the_two_reflections(k):
+    problem, inputs = random_problem(k, n=6, k=k, extra_edges=5, flat=False), noise(0, 41, 2, k)
+    walk = walk_of(problem)
+    outputs = np.concatenate([walk.feed(inputs[:7]), walk.feed(inputs[7:])])
+    expected_outputs, expected_state = step_walk(problem, 0.7, inputs)
+    np.testing.assert_allclose(outputs, expected_outputs, atol=1e-12)
+    np.testing.assert_allclose(walk.private_state(), expected_state, atol=1e-12)
+
+
+@pytest.mark.parametrize("steps", [1, 2, 3, 300])
+@pytest.mark.parametrize("k", [1, 2, 5])
+def test_backward_matches_finite_differences(k, steps, monkeypatch):
+    monkeypatch.setattr(walk_module, "_BURST", 1000)
+    problem, inputs = random_problem(k, k=k, flat=False), noise(0, steps, 2, k)
+    # With this weight, half of the star at s is on the boundary, and the recurrence is singular.
+    weight, labels = problem.terminal_weights[0], problem.graph.matrices
+    by_outputs, by_state = noise(1, steps, 2, k), noise(2, 2 * len(labels), k)
+    turn, push = noise(3, *labels.shape), noise(4, *inputs.shape)
+    turn -= turn.conj().swapaxes(1, 2)
+
+    def loss(x):
+        walk = walk_of(problem, weight, expm(x * turn) @ labels)
+        outputs = walk.feed(inputs + x * push)
+        return (np.vdot(by_outputs, outputs) + np.vdot(by_state, walk.private_state())).real
+
+    walk = walk_of(problem, weight)
+    by_labels, by_inputs = walk.backward(inputs, walk.feed(inputs), by_outputs, by_state)
+    slope = np.vdot(by_labels, turn @ labels).real + np.vdot(by_inputs, push).real
+    assert slope == pytest.approx((loss(1e-7) - loss(-1e-7)) / 2e-7, rel=1e-6, abs=1e-6)
+    assert walk.time == 0
+
+
+def test_a_long_run_keeps_its_norm():
+    walk, inputs = walk_of(random_problem(0)), np.zeros((10**6, 2, 2))
+    inputs[:, 0, 0] = 1e-3
+    norms = [np.linalg.norm(part) for part in (walk.feed(inputs), walk.private_state())]
+    assert np.hypot(*norms) == pytest.approx(1, abs=1e-9)
+
+
+def test_a_signal_of_the_wrong_shape_is_refused():
+    with pytest.raises(ValueError, match="Expected shape"):
+        walk_of(random_problem(0)).feed(np.zeros((5, 2, 1)))
+
+
+def test_threads_agree_with_a_serial_run():
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(outputs_for, range(8)))
+    np.testing.assert_array_equal(results, [outputs_for(seed) for seed in range(8)])
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*fork")
+@pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
+def test_worker_processes_agree_with_a_serial_run(method):
+    expected = [outputs_for(seed) for seed in range(2)]
+    with ProcessPoolExecutor(1, multiprocessing.get_context(method)) as pool:
+        np.testing.assert_allclose(list(pool.map(outputs_for, range(2))), expected, atol=1e-12)
