@@ -97,11 +97,12 @@ def make_plan(problem: Problem, options: Options) -> Plan:
     return Plan(chosen, [Run(test, "herald", chosen.test_repetitions)], estimations)
 
 
-def total_counts(runs: Iterable[Run]) -> Counter[str]:
+def total_counts(runs: Iterable[Run], *, open_oracles: bool = False) -> Counter[str]:
     """The gates and oracle calls of all repetitions of some runs, by name."""
     total: Counter[str] = Counter()
     for template, _, repetitions in runs:
-        total.update({name: repetitions * number for name, number in count(template).items()})
+        once = count(template, open_oracles=open_oracles)
+        total.update({name: repetitions * number for name, number in once.items()})
     return total
 
 
