@@ -5,9 +5,13 @@ The names in ``__all__`` are the public interface. All else is internal and may 
 
 from qml_transport.algorithms.estimate import OverlapResult, estimate_overlap
 from qml_transport.algorithms.heralded import heralded_overlap, heralded_state
+from qml_transport.algorithms.resources import Resources, estimate_resources
+from qml_transport.algorithms.sweep import sweep
 from qml_transport.errors import NotFlatError, TooLargeError, TransportError
 from qml_transport.files.reading import read_gauge, read_graph
 from qml_transport.files.writing import write_gauge, write_graph
+from qml_transport.gauge.synchronization.result import GaugeFit
+from qml_transport.gauge.synchronization.synchronize import synchronize
 from qml_transport.graphs import examples
 from qml_transport.graphs.black_box import BlackBoxProblem
 from qml_transport.graphs.connection import ConnectionGraph
@@ -33,6 +37,7 @@ __all__ = [
     "Conversion",
     "EdgeReflection",
     "EstimationTransducer",
+    "GaugeFit",
     "GraphOracle",
     "HeraldedEstimation",
     "HeraldedTransport",
@@ -41,6 +46,7 @@ __all__ = [
     "OverlapResult",
     "OverlapTransducer",
     "ReflectionTransducer",
+    "Resources",
     "SequentialTransducer",
     "SourceOracle",
     "StarReflection",
@@ -53,11 +59,14 @@ __all__ = [
     "WalkTransducer",
     "WeightOracle",
     "estimate_overlap",
+    "estimate_resources",
     "examples",
     "heralded_overlap",
     "heralded_state",
     "read_gauge",
     "read_graph",
+    "sweep",
+    "synchronize",
     "write_gauge",
     "write_graph",
 ]
