@@ -1,0 +1,8 @@
+"""``python -m qml_transport`` is the command ``qml-transport``."""
+
+import sys
+
+from qml_transport.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

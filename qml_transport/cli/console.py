@@ -1,0 +1,90 @@
+"""The process's streams and Ctrl-C."""
+
+import io
+import os
+import re
+import signal
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TextIO
+
+from qml_transport.errors import TransportError
+
+PROGRAM = "qml-transport"
+
+_OPTIONS = "calibration|confidence|device|epsilon|group|max_degree|max_iterations|method|"
+_OPTIONS += "num_vertices|dimension|outlier_threshold|resistance|reweight|seed|start|total_weight"
+_ARGUMENT = re.compile(rf"^({_OPTIONS})(?:=|(?= must ))|(?<= )({_OPTIONS})='([\w.()]+)'")
+
+
+def take_over() -> None:
+    """Set up a process that exists to run one command."""
+    # Python's handler waits for compiled code to return, and then prints a traceback.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+@contextmanager
+def tidy_interrupt() -> Iterator[None]:
+    """Let Ctrl-C unwind the block, which removes half-written files, before the process ends."""
+    if signal.getsignal(signal.SIGINT) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        yield
+    except KeyboardInterrupt:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        signal.raise_signal(signal.SIGINT)
+    finally:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+@contextmanager
+def one_line_warnings() -> Iterator[None]:
+    """Print warnings without their place in the source."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
+        yield
+
+
+def show(text: str) -> None:
+    """Print the result."""
+    try:
+        _print(text, sys.stdout)
+    except OSError as error:
+        raise TransportError(f"Cannot print the result: {error.strerror}.") from None
+
+
+def complain(kind: str, message: str) -> None:
+    """Print one line on stderr."""
+    line = " ".join(_with_flags(message).splitlines())
+    with suppress(OSError):
+        _print(f"{PROGRAM}: {kind}: {line}", sys.stderr)
+
+
+def _print(text: str, stream: TextIO | None) -> None:
+    if stream is None:
+        return
+    try:
+        print(text, file=stream, flush=True)
+    except OSError:
+        # Python flushes once more as it exits, and would report that failure itself.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        raise
+
+
+def _with_flags(message: str) -> str:
+    """Reword the library's ``method='heralded'`` as ``--method heralded``."""
+
+    def flag(match: re.Match[str]) -> str:
+        name = "--" + (match[1] or match[2]).replace("_", "-")
+        if value := match[3]:
+            return f"{name} '{value}'" if "(" in value else f"{name} {value}"
+        return f"{name} " if match[0].endswith("=") else name
+
+    return _ARGUMENT.sub(flag, message)

@@ -1,0 +1,120 @@
+"""The subcommands with their flags and help."""
+
+import textwrap
+from argparse import ArgumentParser
+from typing import Any
+
+from qml_transport.cli.console import PROGRAM
+
+
+def add_commands(commands: Any) -> None:
+    """Add every subcommand to the result of ``add_subparsers``."""
+    for add in (_estimate,):
+        add(commands)
+
+
+def _estimate(commands: Any) -> None:
+    parser = _command(
+        commands,
+        "estimate",
+        "carry a state between two vertices, and estimate its overlap",
+        "Run the quantum algorithm on a flat graph. It decides whether source and target are "
+        "connected. If so, it estimates |<target state| U |source state>|^2, where U is the "
+        "product of the labels along any path between them.",
+        "--example karate",
+        "graph.csv --source a --target c --source-state + --target-state 0.6,0.8i",
+    )
+    problem = _problem(parser)
+    states = "0 (default), 1, 2, ..., +, - or amplitudes such as 0.6,0.8i"
+    problem.add_argument("--source-state", metavar="STATE", help=f"the state sent: {states}")
+    problem.add_argument("--target-state", metavar="STATE", help="the state to compare with")
+    _algorithm(parser).add_argument(
+        "--device", default="transport.qubit", help="a PennyLane device (default: %(default)s)"
+    )
+    output = _output(parser, "the distribution of outcomes, with the estimate")
+    _seed(output, "the samples and the example's labels")
+
+
+def _command(commands: Any, name: str, summary: str, about: str, *examples: str) -> ArgumentParser:
+    """A subcommand with the flags that give its graph."""
+    parser = commands.add_parser(
+        name,
+        help=summary,
+        usage="%(prog)s [FILE] [options]",
+        description=textwrap.fill(about, 79),
+        epilog="examples:" + "".join(f"\n  {PROGRAM} {name} {example}" for example in examples),
+    )
+    graph = parser.add_argument_group("graph")
+    graph.add_argument(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="JSON, g2o, TORO, or an edge list with the columns source,target,gate and rows "
+        "such as a,b,RY(0.3)",
+    )
+    graph.add_argument("--example", metavar="NAME", help="a built-in graph instead: karate")
+    graph.add_argument(
+        "--format", choices=["json", "edges", "g2o", "toro"], help="default: told from the file"
+    )
+    graph.add_argument("--encoding", metavar="NAME", help="a legacy code page, such as cp1251")
+    graph.add_argument(
+        "--weights",
+        choices=["information"],
+        help="weigh a pose graph's edges by their information matrices (default: 1)",
+    )
+    return parser
+
+
+def _problem(parser: ArgumentParser) -> Any:
+    problem = parser.add_argument_group("problem")
+    problem.add_argument("--source", metavar="VERTEX", help="the vertex s, by name")
+    problem.add_argument("--target", metavar="VERTEX", help="the vertex t, by name")
+    for flag, symbol, meaning in (
+        ("--total-weight", "W", "twice the sum of the weights"),
+        ("--resistance", "R", "the effective resistance between s and t"),
+    ):
+        about = f"an upper bound on {meaning} (default: computed from the graph)"
+        problem.add_argument(flag, type=float, metavar=symbol, help=about)
+    return problem
+
+
+def _algorithm(parser: ArgumentParser) -> Any:
+    algorithm = parser.add_argument_group("algorithm")
+    add = algorithm.add_argument
+    add("--epsilon", type=float, default=0.05, help="the additive error (default: %(default)s)")
+    add(
+        "--confidence",
+        type=float,
+        default=0.95,
+        help="the least probability of a right answer (default: %(default)s)",
+    )
+    add(
+        "--method",
+        choices=["transducer", "heralded"],
+        default="transducer",
+        help="the paper's circuit (default), or one with far fewer qubits",
+    )
+    add(
+        "--reweight",
+        choices=["metropolis"],
+        help="walk at a cost that depends on the number of vertices alone",
+    )
+    add(
+        "--calibration",
+        choices=["tight", "paper"],
+        default="tight",
+        help="the fewest calls with a proven guarantee (default), or the paper's constants",
+    )
+    return algorithm
+
+
+def _output(parser: ArgumentParser, picture: str | None) -> Any:
+    output = parser.add_argument_group("output")
+    output.add_argument("--json", action="store_true", help="print the result's fields as JSON")
+    if picture:
+        output.add_argument("--plot", metavar="FILE", help=f"draw {picture} (.png, .svg, .pdf)")
+    return output
+
+
+def _seed(group: Any, seeded: str) -> None:
+    group.add_argument("--seed", type=int, default=0, help=f"seeds {seeded} (default: 0)")

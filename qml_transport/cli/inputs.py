@@ -1,0 +1,96 @@
+"""From the arguments to a graph or a problem."""
+
+import shlex
+import unicodedata
+from argparse import Namespace
+from collections.abc import Hashable
+from typing import Any
+
+from qml_transport import checks
+from qml_transport.cli.arguments import UsageError
+from qml_transport.cli.console import PROGRAM
+from qml_transport.cli.states import parse_state
+from qml_transport.errors import TransportError
+from qml_transport.files.reading import read_graph
+from qml_transport.files.text import shown
+from qml_transport.graphs.connection import ConnectionGraph
+from qml_transport.graphs.examples import EXAMPLES
+from qml_transport.graphs.problem import TransportProblem
+
+READING = ("format", "encoding", "weights")
+ALGORITHM = ("epsilon", "confidence", "method", "reweight", "calibration")
+BOUNDS = ("total_weight", "resistance")
+
+
+def given(arguments: Namespace, *names: str) -> dict[str, Any]:
+    """Those of the named arguments that have a value."""
+    return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
+
+
+def refuse(arguments: Namespace, names: tuple[str, ...], reason: str) -> None:
+    """Refuse flags that would have no effect."""
+    for name in given(arguments, *names):
+        raise UsageError(f"--{name.replace('_', '-')} {reason}.")
+
+
+def load_graph(arguments: Namespace) -> ConnectionGraph:
+    """The graph of the file or the example."""
+    example = _example(arguments)
+    return example.graph if example else read_graph(arguments.file, **given(arguments, *READING))
+
+
+def load_problem(arguments: Namespace) -> TransportProblem:
+    """The problem on the file's graph, or the example with whatever the flags change."""
+    example = _example(arguments)
+    graph = example.graph if example else load_graph(arguments)
+    ends = []
+    for end, default in (("source", "s"), ("target", "t")):
+        name = getattr(arguments, end)
+        if name is None and example is None:
+            raise UsageError(f"Give --source and --target, from {_some_vertices(graph)}.")
+        ends.append(getattr(example, default) if name is None else _vertex(graph, name, end))
+    states = (
+        parse_state(getattr(arguments, f"{end}_state", None), graph.dimension, f"--{end}-state")
+        for end in ("source", "target")
+    )
+    return TransportProblem(graph, ends[0], ends[1], *states, **given(arguments, *BOUNDS))
+
+
+def sync_command(arguments: Namespace) -> str:
+    """The command that flattens the graph of these arguments into flat.json."""
+    file = arguments.file
+    reading = [w for name, v in given(arguments, *READING).items() for w in (f"--{name}", v)]
+    file = f"./{file}" if file.startswith("-") else file
+    return shlex.join([PROGRAM, "sync", file, *reading, "--save-graph", "flat.json"])
+
+
+def _example(arguments: Namespace) -> TransportProblem | None:
+    if (arguments.file is None) == (arguments.example is None):
+        raise UsageError("Give either a file or --example karate.")
+    if arguments.example is None:
+        return None
+    refuse(arguments, READING, "applies to a file, not to --example")
+    checks.one_of("--example", arguments.example, *EXAMPLES)
+    return EXAMPLES[arguments.example](
+        checks.whole_number("seed", getattr(arguments, "seed", 0), least=0)
+    )
+
+
+def _vertex(graph: ConnectionGraph, typed: str, flag: str) -> Hashable:
+    """The vertex that prints as ``typed``. Of ``7`` and ``"7"``, the text needs its quotes."""
+    for spell in (repr, str, _loosely):
+        wanted = _loosely(typed) if spell is _loosely else typed
+        if len(found := [vertex for vertex in graph.vertices if spell(vertex) == wanted]) == 1:
+            return found[0]
+    raise TransportError(f"--{flag} {shown(typed)} is not one of {_some_vertices(graph)}.")
+
+
+def _loosely(name: Hashable) -> str:
+    """A name without what a keyboard cannot show: composed accents, and a tuple's spaces."""
+    text = unicodedata.normalize("NFC", str(name)).strip()
+    return text.replace(", ", ",") if text.startswith("(") else text
+
+
+def _some_vertices(graph: ConnectionGraph) -> str:
+    some = ", ".join(map(shown, graph.vertices[:5]))
+    return f"the graph's vertices ({some}{', ...' if graph.num_vertices > 5 else ''})"
