@@ -17,6 +17,7 @@ from qml_transport.graphs.black_box import BlackBoxProblem
 from qml_transport.graphs.connection import ConnectionGraph
 from qml_transport.graphs.problem import TransportProblem
 from qml_transport.simulation import hook as _hook  # noqa: F401
+from qml_transport.templates import estimator as _estimator  # noqa: F401
 from qml_transport.templates.amplitude import HeraldedEstimation
 from qml_transport.templates.composition import EstimationTransducer, SequentialTransducer
 from qml_transport.templates.conversion import Conversion

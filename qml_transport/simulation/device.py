@@ -7,10 +7,13 @@ import numpy as np
 import pennylane as qp
 from pennylane import measurements
 from pennylane.devices import DefaultQubit, ExecutionConfig
+from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
+from qml_transport import autodiff
 from qml_transport.errors import TransportError
+from qml_transport.graphs.black_box import BlackBoxProblem
 from qml_transport.simulation.memory import require_state
 from qml_transport.simulation.outcomes import heralded_density, outcomes
 from qml_transport.templates.base import Template
@@ -77,7 +80,7 @@ class TransportQubit(DefaultQubit):
         if not any(isinstance(operator, Template) for operator in circuit.operations):
             return circuit
         first = circuit.operations[0]
-        if isinstance(first, Template) and first.is_plain and _names_its_wires(circuit):
+        if _has_response(first) and _names_its_wires(circuit):
             state = self._sampled_state(circuit) or self._purified_state(circuit)
             if state is not None:
                 return circuit.copy(operations=[state, *circuit.operations[1:]])
@@ -111,6 +114,17 @@ class TransportQubit(DefaultQubit):
         weights, vectors = np.linalg.eigh(heralded_density(test, self.tolerance))
         state = vectors * np.sqrt(weights.clip(0) / weights.clip(0).sum())
         return qp.StatePrep(state.ravel(), [*kept, *(("purifier", wire) for wire in kept)])
+
+
+def _has_response(operator: Operator) -> bool:
+    """Whether an operator is a bare template, on a graph that can be written out.
+
+    Writing a black box out would lose the gradient by its parameters.
+    """
+    if not isinstance(operator, Template) or not operator.is_plain:
+        return False
+    black_box = isinstance(getattr(operator, "problem", None), BlackBoxProblem)
+    return not (black_box and any(map(autodiff.is_traced, operator.data)))
 
 
 def _names_its_wires(circuit: QuantumScript) -> bool:

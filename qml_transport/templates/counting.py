@@ -1,12 +1,18 @@
 """Counting the oracle calls and gates of a template, without unrolling its repetitions."""
 
 from collections import Counter
+from collections.abc import Callable, Hashable
+from typing import TypeVar
+
+from pennylane.operation import Operator
 
 from qml_transport.templates.base import Definition, Template
 from qml_transport.templates.gates import tallied
 from qml_transport.templates.oracles import GraphOracle, Oracle, WeightOracle
 
 ORACLES = ("O_G", "O_w", "O_s", "O_t")
+
+Key = TypeVar("Key", bound=Hashable)
 
 
 def is_query(template: Template) -> bool:
@@ -16,23 +22,37 @@ def is_query(template: Template) -> bool:
     return isinstance(template, Oracle)
 
 
+def tally(template: Template, classify: Callable[[Operator], Key | None]) -> Counter[Key]:
+    """How often the decomposition has each class of operator.
+
+    A template that ``classify`` maps to None is taken apart, and every gate must get a class.
+    """
+    known: dict[Definition, Counter[Key]] = {}
+
+    def visit(operator: Operator) -> Counter[Key]:
+        if (key := classify(operator)) is not None:
+            return Counter({key: 1})
+        definition = operator.resource_params["definition"]
+        if definition not in known:
+            total: Counter[Key] = Counter()
+            for inner, times in tallied(operator.lowered()):
+                for key, number in visit(inner).items():
+                    total[key] += times * number
+            known[definition] = total
+        return known[definition]
+
+    return visit(template)
+
+
 def count(template: Template, *, open_oracles: bool = False) -> Counter[str]:
     """How often the decomposition has each standard gate and each oracle, by name.
 
     A controlled or inverted oracle is one call. With ``open_oracles``, its gates count instead.
     """
-    known: dict[Definition, Counter[str]] = {}
 
-    def visit(template: Template) -> Counter[str]:
-        if is_query(template) and not open_oracles:
-            return Counter({template.symbol: 1})
-        key = template.resource_params["definition"]
-        if key not in known:
-            total: Counter[str] = Counter()
-            for operator, times in tallied(template.lowered()):
-                inner = visit(operator) if isinstance(operator, Template) else {operator.name: 1}
-                total.update({name: times * number for name, number in inner.items()})
-            known[key] = total
-        return known[key]
+    def name(operator: Operator) -> str | None:
+        if not isinstance(operator, Template):
+            return str(operator.name)
+        return operator.symbol if is_query(operator) and not open_oracles else None
 
-    return visit(template)
+    return tally(template, name)

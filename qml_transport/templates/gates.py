@@ -17,7 +17,16 @@ from qml_transport.errors import TransportError
 from qml_transport.parameters import is_trainable
 from qml_transport.templates import synthesis
 from qml_transport.templates.leaves import Described
-from qml_transport.templates.steps import Condition, Loop, Repeat, Step, Where, Within, flatten
+from qml_transport.templates.steps import (
+    Condition,
+    Loop,
+    Repeat,
+    Step,
+    Where,
+    Within,
+    flatten,
+    holds,
+)
 
 _GIVEN_BY_MATRIX = (qp.QubitUnitary, qp.SpecialUnitary, qp.DiagonalQubitUnitary, qp.BlockEncode)
 
@@ -103,6 +112,12 @@ def _rewrite(operator: Operator, condition: Condition) -> Step:
             return _halved(type(operator)(operator.data[0] / 2, wires), wires[0])
         case qp.PhaseShift():
             return Where({wires[0]: 1}, qp.GlobalPhase(-operator.data[0]))
+        case qp.SelectPauliRot() if (rows := _few_rows(operator)) is not None:
+            rotation, angles = (
+                getattr(qp, "R" + operator.hyperparameters["rot_axis"]),
+                operator.data[0],
+            )
+            return [Where(holds(wires[:-1], x), rotation(angles[x], wires[-1])) for x in rows]
         case qp.SelectPauliRot() if condition and operator.hyperparameters["rot_axis"] != "X":
             half = qp.ops.functions.bind_new_parameters(operator, [operator.data[0] / 2])
             return _halved(half, wires[-1])
@@ -111,6 +126,14 @@ def _rewrite(operator: Operator, condition: Condition) -> Step:
     if not operator.has_matrix:
         raise TransportError(f"{operator.name} has neither gates nor a matrix; use a unitary gate.")
     return synthesis.unitaries(untraced(operator.matrix())[None], [], wires)
+
+
+def _few_rows(multiplexed: qp.SelectPauliRot) -> list[int] | None:
+    """The rows with an angle that is not zero, if they are constant and few."""
+    if is_trainable(multiplexed.data[0]):
+        return None
+    rows = np.flatnonzero(autodiff.concrete(multiplexed.data[0]) != 0).tolist()
+    return rows if synthesis.is_sparse(len(rows), multiplexed.wires[:-1]) else None
 
 
 def _halved(half: Operator, target: Hashable) -> Step:

@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 from pennylane.operation import Operator
 
-from qml_transport import autodiff
+from qml_transport import autodiff, checks
 from qml_transport.autodiff import Tensor
 from qml_transport.graphs.black_box import BlackBoxProblem
 from qml_transport.graphs.problem import Problem, TransportProblem
@@ -96,6 +96,11 @@ class WeightOracle(Oracle):
         assert isinstance(self.problem, TransportProblem)
         vertex, index = self.registers.values()
         topology = self.problem.graph.topology
+        checks.require_memory(
+            40 * 2 ** (len(vertex) + len(index)),
+            "The table of O_w, with an entry for every vertex and index,",
+            "Run the algorithm whole on transport.qubit, or give O_w as a black box.",
+        )
         weights = np.zeros((2 ** len(vertex), 2 ** len(index)))
         weights[topology.arcs.tail, topology.arcs.port] = topology.weights[topology.arcs.edge]
         return synthesis.amplitudes(weights, vertex, index)

@@ -14,6 +14,14 @@ from qml_transport.templates.steps import Register, Step
 _NEGLIGIBLE = 1e-14
 
 
+def is_sparse(rows: int, select: Register) -> bool:
+    """Whether so few rows of a table are in use that each is better off with controls of its own.
+
+    A multiplexed rotation has one CNOT for every row, and a control costs a few.
+    """
+    return len(select) > 1 and 2 * rows * len(select) < 2 ** len(select)
+
+
 def rotations(axis: str, angles: np.ndarray, select: Register, target: Hashable) -> Step:
     """Rotate ``target`` by ``angles[x]`` where ``select`` holds x."""
     table = angles.reshape((2,) * len(select))

@@ -45,6 +45,13 @@ class Multiplexer(Table):
 
     def circuit(self) -> Step:
         select, target = self.registers.values()
+        if synthesis.is_sparse(len(self.addresses), select):
+            return [
+                Where(holds(select, address), synthesis.unitaries(block[None], [], target))
+                for address, block in zip(
+                    self.addresses.tolist(), untraced(self.blocks), strict=True
+                )
+            ]
         blocks = np.tile(np.eye(2 ** len(target), dtype=complex), (2 ** len(select), 1, 1))
         blocks[self.addresses] = untraced(self.blocks)
         return synthesis.unitaries(blocks, select, target)

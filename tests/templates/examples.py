@@ -1,0 +1,66 @@
+"""One small instance of every template, and ways to run them."""
+
+import networkx as nx
+import numpy as np
+import pennylane as qp
+
+import qml_transport as qt
+from qml_transport.templates.amplitude import DirectEstimation
+from qml_transport.templates.base import Template
+from tests.cases import random_problem
+
+STANDARD_GATES = {
+    *("PauliX", "PauliZ", "Hadamard", "CZ", "CNOT", "Toffoli", "MultiControlledX"),
+    *("RY", "RZ", "PhaseShift", "GlobalPhase"),
+}
+
+
+def one_edge(label=None):
+    label = qp.RX(0.7, 0) @ qp.T(0) if label is None else label
+    graph = qt.ConnectionGraph(nx.path_graph(2), {(0, 1): label})
+    return qt.TransportProblem(graph, 0, 1, [0.8, 0.6j], qp.RY(0.4, 0))
+
+
+def rough():
+    return random_problem(0, n=3, extra_edges=1, flat=False)
+
+
+def own_transducer():
+    return qt.Transducer.from_operator(qp.CRY(0.9, [1, 0]) @ qp.RX(0.4, 1), public={0: 0})
+
+
+BUILDERS = {
+    "O_G": lambda: qt.GraphOracle(rough()),
+    "O_G with operators": lambda: qt.GraphOracle(one_edge()),
+    "O_w": lambda: qt.WeightOracle(rough()),
+    "O_s": lambda: qt.SourceOracle(random_problem(1, n=2, k=5)),
+    "O_t": lambda: qt.TargetOracle(rough()),
+    "R_A": lambda: qt.EdgeReflection(rough()),
+    "R_B": lambda: qt.StarReflection(rough()),
+    "U_AB": lambda: qt.WalkTransducer(rough(), 1.5),
+    "S_O": lambda: qt.ReflectionTransducer(one_edge()),
+    "S_fin": lambda: qt.OverlapTransducer(one_edge(), 2),
+    "own": own_transducer,
+    "sequence": lambda: qt.SequentialTransducer([own_transducer(), qp.S(1), own_transducer()]),
+    "S_M": lambda: qt.EstimationTransducer(own_transducer(), {1: 1}, 4),
+    "A_K": lambda: qt.Conversion(own_transducer(), 3),
+    "generation": lambda: qt.StateGeneration(one_edge(), 3),
+    "connectivity": lambda: qt.ConnectivityTest(one_edge(), 2),
+    "heralded": lambda: qt.HeraldedTransport(one_edge(), 2),
+    "heralded estimation": lambda: qt.HeraldedEstimation(one_edge(), 2, 2),
+    "direct estimation": lambda: DirectEstimation(rough(), 4),
+    "overlap estimation": lambda: qt.OverlapEstimation(one_edge(), 2, 2),
+}
+
+
+def gates_of(operator):
+    """The full decomposition of a template, by its own ``decomposition`` alone."""
+    if not isinstance(operator, Template):
+        return [operator]
+    return [gate for inner in operator.decomposition() for gate in gates_of(inner)]
+
+
+def evolve(operators, state, wires, device="default.qubit"):
+    """The state after some operators."""
+    tape = qp.tape.QuantumScript([qp.StatePrep(state, wires), *operators], [qp.state()])
+    return np.asarray(qp.execute([tape], qp.device(device, wires=wires))[0])
