@@ -3,7 +3,7 @@
 import dataclasses
 import json
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -31,12 +31,6 @@ def fields_of(result: Any) -> dict[str, Any]:
     """The public fields of a dataclass."""
     names = (field.name for field in dataclasses.fields(result))
     return {name: getattr(result, name) for name in names if not name.startswith("_")}
-
-
-def printable(name: Hashable) -> str:
-    """A name as it is typed, but escaped if it would upset a terminal."""
-    text = str(name)
-    return text if text and text.isprintable() else repr(name)
 
 
 def _plain(value: Any) -> Json:

@@ -4,9 +4,10 @@ from argparse import Namespace
 
 from qml_transport.algorithms.estimate import estimate_overlap
 from qml_transport.cli import inputs
-from qml_transport.cli.answer import Answer, fields_of, printable
+from qml_transport.cli.answer import Answer, fields_of
 from qml_transport.errors import NotFlatError
 from qml_transport.files.json_values import encode_name
+from qml_transport.files.text import printable
 
 
 def run(arguments: Namespace) -> Answer:

@@ -64,11 +64,12 @@ def read_graph(
         return graph
 
 
-def read_gauge(path: FilePath) -> dict[Hashable, np.ndarray]:
+def read_gauge(path: FilePath, *, encoding: str | None = None) -> dict[Hashable, np.ndarray]:
     r"""Read a gauge from JSON, or :math:`g_i = R_i^T` from the poses of a g2o or TORO file.
 
     Args:
         path: the file. See :func:`write_gauge` for an example.
+        encoding: as for :func:`read_graph`.
 
     Returns:
         The k x k matrix of each vertex, in the order of the file.
@@ -77,7 +78,7 @@ def read_gauge(path: FilePath) -> dict[Hashable, np.ndarray]:
         TransportError: as :func:`read_graph` does.
     """
     with naming_errors(path) as file:
-        text = read_text(file, None)
+        text = read_text(file, encoding)
         gauge = parse_gauge(text) if _detect_format(text) == "json" else parse_poses(text)
         _warn_of_guessed_names(text, gauge)
         return gauge

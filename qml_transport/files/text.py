@@ -80,6 +80,12 @@ def shown(value: object) -> str:
     return brief.repr(value)
 
 
+def printable(name: object) -> str:
+    """A name as it is typed, but escaped if it is empty or holds control characters."""
+    text = str(name)
+    return text if text and text.isprintable() else repr(text)
+
+
 def read_text(path: Path, encoding: str | None) -> Text:
     """Read and decode a file."""
     return decode_text(path, _read_bytes(path), encoding)
@@ -157,21 +163,39 @@ def _unmarked_encoding(data: bytes) -> str:
 
 
 def write_text(path: Path, content: str) -> None:
+    """Replace a file with UTF-8 text, as :func:`write_bytes` does."""
+    write_bytes(path, content.encode())
+
+
+def write_bytes(path: Path, data: bytes) -> None:
     """Replace a file in one step, so that a failure leaves the old one as it was."""
-    data = content.encode()
     limits.at_most(limits.MAX_BYTES, len(data), "The size in bytes")
-    _refuse_folder(path)
-    target = Path(os.path.realpath(path))
-    if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
-        raise TransportError("This is read-only, or not a regular file; choose another path.")
-    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
-    try:
-        with draft.open("xb") as stream:
+    with _draft(path) as (draft, target):
+        with draft.open("wb") as stream:
             if target.exists():
                 shutil.copymode(target, draft)
             stream.write(data)
             stream.flush()
             os.fsync(stream.fileno())
         os.replace(draft, target)
+
+
+def check_writable(path: Path) -> None:
+    """Raise what writing a file would raise, and leave it as it is."""
+    with _draft(path):
+        pass
+
+
+@contextmanager
+def _draft(path: Path) -> Iterator[tuple[Path, Path]]:
+    """A new empty file, and beside it the real path of the one that it is to replace."""
+    _refuse_folder(path)
+    target = Path(os.path.realpath(path))
+    if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+        raise TransportError("This is read-only, or not a regular file; choose another path.")
+    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    try:
+        draft.touch(exist_ok=False)
+        yield draft, target
     finally:
         draft.unlink(missing_ok=True)

@@ -42,12 +42,17 @@ def write_graph(graph: ConnectionGraph, path: FilePath) -> None:
     """
     if not isinstance(graph, ConnectionGraph):
         raise TransportError(f"Expected a ConnectionGraph, then a path; got {shown(graph)} first.")
-    with naming_errors(path) as file, qp.QueuingManager.stop_recording():
-        suffix = file.suffix.lower()
-        if suffix in POSE_SUFFIXES:
-            raise TransportError("A graph has no translations to save; save it as JSON (.json).")
-        is_list = suffix in _DELIMITERS
-        write_text(file, _whole_edge_list(graph, file) if is_list else format_graph(graph))
+    with naming_errors(path) as file:
+        write_text(file, graph_text(graph, file))
+
+
+@qp.QueuingManager.stop_recording()
+def graph_text(graph: ConnectionGraph, file: Path) -> str:
+    """A graph in the format that a file's suffix asks for."""
+    suffix = file.suffix.lower()
+    if suffix in POSE_SUFFIXES:
+        raise TransportError("A graph has no translations to save; save it as JSON (.json).")
+    return _whole_edge_list(graph, file) if suffix in _DELIMITERS else format_graph(graph)
 
 
 def write_gauge(gauge: Mapping[Any, Any], path: FilePath) -> None:
@@ -73,11 +78,16 @@ def write_gauge(gauge: Mapping[Any, Any], path: FilePath) -> None:
             f"Expected a mapping from vertices to matrices, then a path; got {shown(gauge)} first."
         )
     with naming_errors(path) as file:
-        suffix = file.suffix.lower()
-        if suffix != ".g2o" and suffix in (*_DELIMITERS, *POSE_SUFFIXES):
-            raise TransportError("A gauge is saved as JSON or g2o; end the name in .json or .g2o.")
-        formatter = format_poses if suffix == ".g2o" else format_gauge
-        write_text(file, formatter(list(gauge), _stacked(gauge)))
+        write_text(file, gauge_text(gauge, file))
+
+
+def gauge_text(gauge: Mapping[Hashable, Any], file: Path) -> str:
+    """A gauge in the format that a file's suffix asks for."""
+    suffix = file.suffix.lower()
+    if suffix != ".g2o" and suffix in (*_DELIMITERS, *POSE_SUFFIXES):
+        raise TransportError("A gauge is saved as JSON or g2o; end the name in .json or .g2o.")
+    formatter = format_poses if suffix == ".g2o" else format_gauge
+    return formatter(list(gauge), _stacked(gauge))
 
 
 def _stacked(gauge: Mapping[Hashable, Any]) -> np.ndarray:
