@@ -3,6 +3,7 @@
 The names in ``__all__`` are the public interface. All else is internal and may change.
 """
 
+from qml_transport import plot
 from qml_transport.algorithms.estimate import OverlapResult, estimate_overlap
 from qml_transport.algorithms.heralded import heralded_overlap, heralded_state
 from qml_transport.algorithms.resources import Resources, estimate_resources
@@ -64,6 +65,7 @@ __all__ = [
     "examples",
     "heralded_overlap",
     "heralded_state",
+    "plot",
     "read_gauge",
     "read_graph",
     "sweep",
