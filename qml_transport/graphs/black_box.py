@@ -1,7 +1,7 @@
 """Instances of st-transport that are known only through their oracles."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import pennylane as qp
 from pennylane.operation import Operator
@@ -50,7 +50,14 @@ class BlackBoxProblem(Problem):
     0.5
     """
 
-    parts = ("graph_oracle", "_weight_oracle", "states", "terminals", "_known", "_shape")
+    parts: ClassVar[tuple[str, ...]] = (
+        "graph_oracle",
+        "_weight_oracle",
+        "states",
+        "terminals",
+        "_known",
+        "_shape",
+    )
 
     graph_oracle: tuple[Operator, ...]
     """The gates of O_G, on the positions of ``vertex``, ``index``, ``internal`` and ``work``."""
