@@ -22,6 +22,9 @@ from qml_transport.templates import estimator as _estimator  # noqa: F401
 from qml_transport.templates.amplitude import HeraldedEstimation
 from qml_transport.templates.composition import EstimationTransducer, SequentialTransducer
 from qml_transport.templates.conversion import Conversion
+from qml_transport.templates.metropolis.degree import DegreeOracle
+from qml_transport.templates.metropolis.look import Look
+from qml_transport.templates.metropolis.problem import metropolis
 from qml_transport.templates.oracles import GraphOracle, SourceOracle, TargetOracle, WeightOracle
 from qml_transport.templates.overlap import (
     OverlapEstimation,
@@ -37,12 +40,14 @@ __all__ = [
     "ConnectionGraph",
     "ConnectivityTest",
     "Conversion",
+    "DegreeOracle",
     "EdgeReflection",
     "EstimationTransducer",
     "GaugeFit",
     "GraphOracle",
     "HeraldedEstimation",
     "HeraldedTransport",
+    "Look",
     "NotFlatError",
     "OverlapEstimation",
     "OverlapResult",
@@ -65,6 +70,7 @@ __all__ = [
     "examples",
     "heralded_overlap",
     "heralded_state",
+    "metropolis",
     "plot",
     "read_gauge",
     "read_graph",
