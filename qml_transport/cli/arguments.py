@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from qml_transport.cli import flags
+from qml_transport.cli.commands import add_commands
 from qml_transport.cli.console import PROGRAM
 from qml_transport.errors import TransportError
 
@@ -44,7 +44,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace | str:
     parser = _Parser(prog=PROGRAM, description=_DESCRIPTION, epilog=_EXAMPLES)
     parser.add_argument("--version", action="store_true", help="show the version and exit")
     commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND")
-    flags.add_commands(commands)
+    add_commands(commands)
     try:
         arguments, unknown = parser.parse_known_args(_with_dashed_values(argv))
     except _HelpRequested as request:

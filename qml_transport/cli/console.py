@@ -1,8 +1,9 @@
-"""The process's streams and Ctrl-C."""
+"""The process's streams, its messages and Ctrl-C."""
 
 import io
 import os
 import re
+import shlex
 import signal
 import sys
 import warnings
@@ -14,9 +15,13 @@ from qml_transport.errors import TransportError
 
 PROGRAM = "qml-transport"
 
-_OPTIONS = "calibration|confidence|device|epsilon|group|max_degree|max_iterations|method|"
-_OPTIONS += "num_vertices|dimension|outlier_threshold|resistance|reweight|seed|start|total_weight"
-_ARGUMENT = re.compile(rf"^({_OPTIONS})(?:=|(?= must ))|(?<= )({_OPTIONS})='([\w.()]+)'")
+_OPTIONS = (
+    "confidence|device|dimension|epsilon|group|max_degree|max_iterations|method|num_vertices|"
+    "outlier_threshold|resistance|reweight|seed|start|total_weight"
+)
+# The patterns are narrow, so that a file named seed=1.csv keeps its name.
+_SUBJECT = re.compile(rf"^({_OPTIONS})(?:=([\d.e+-]+))?(?= is | must )")
+_REMEDY = re.compile(rf"(?<= )({_OPTIONS})='([\w.()]+)'")
 
 
 def take_over() -> None:
@@ -81,10 +86,12 @@ def _print(text: str, stream: TextIO | None) -> None:
 def _with_flags(message: str) -> str:
     """Reword the library's ``method='heralded'`` as ``--method heralded``."""
 
-    def flag(match: re.Match[str]) -> str:
-        name = "--" + (match[1] or match[2]).replace("_", "-")
-        if value := match[3]:
-            return f"{name} '{value}'" if "(" in value else f"{name} {value}"
-        return f"{name} " if match[0].endswith("=") else name
+    def typed(match: re.Match[str]) -> str:
+        return shlex.join(filter(None, [flag(match[1]), match[2]]))
 
-    return _ARGUMENT.sub(flag, message)
+    return _REMEDY.sub(typed, _SUBJECT.sub(typed, message))
+
+
+def flag(name: str) -> str:
+    """The flag that sets an argument."""
+    return "--" + name.replace("_", "-")

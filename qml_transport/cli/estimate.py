@@ -1,9 +1,11 @@
 """``qml-transport estimate``."""
 
 from argparse import Namespace
+from functools import partial
 
+from qml_transport import plot
 from qml_transport.algorithms.estimate import estimate_overlap
-from qml_transport.cli import inputs
+from qml_transport.cli import inputs, outputs
 from qml_transport.cli.answer import Answer, fields_of
 from qml_transport.errors import NotFlatError
 from qml_transport.files.json_values import encode_name
@@ -12,6 +14,7 @@ from qml_transport.files.text import printable
 
 def run(arguments: Namespace) -> Answer:
     """Estimate an overlap, and set the classical value beside it."""
+    outputs.check_paths(arguments)
     problem = inputs.load_problem(arguments)
     if (cycle := problem.graph.violating_cycle()) is not None:
         raise NotFlatError(
@@ -20,7 +23,8 @@ def run(arguments: Namespace) -> Answer:
             f"`{inputs.sync_command(arguments)}`, and estimate on that nearest flat graph."
         )
     options = inputs.given(arguments, *inputs.ALGORITHM, "device", "seed")
-    result = estimate_overlap(problem, **options)
+    with inputs.device_errors(arguments):
+        result = estimate_overlap(problem, **options)
     classical = problem.classical_overlap()
 
     rows = {"source": printable(problem.s), "target": printable(problem.t)}
@@ -31,4 +35,9 @@ def run(arguments: Namespace) -> Answer:
         elif name == "connected" and result.connected != (classical is not None):
             rows[name] += " (but a classical search disagrees)"
     ends = {"source": encode_name(problem.s), "target": encode_name(problem.t)}
-    return Answer(rows, lambda: ends | fields_of(result) | {"classical_overlap": classical})
+    panels = partial(plot.flow, problem), partial(plot.distribution, result)
+    return Answer(
+        rows,
+        lambda: ends | fields_of(result) | {"classical_overlap": classical},
+        partial(outputs.save_picture, arguments.plot, *panels),
+    )

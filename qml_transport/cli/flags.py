@@ -1,5 +1,6 @@
-"""The subcommands with their flags and help."""
+"""The flags that several subcommands share."""
 
+import re
 import textwrap
 from argparse import ArgumentParser
 from typing import Any
@@ -7,35 +8,9 @@ from typing import Any
 from qml_transport.cli.console import PROGRAM
 
 
-def add_commands(commands: Any) -> None:
-    """Add every subcommand to the result of ``add_subparsers``."""
-    for add in (_estimate,):
-        add(commands)
-
-
-def _estimate(commands: Any) -> None:
-    parser = _command(
-        commands,
-        "estimate",
-        "carry a state between two vertices, and estimate its overlap",
-        "Run the quantum algorithm on a flat graph. It decides whether source and target are "
-        "connected. If so, it estimates |<target state| U |source state>|^2, where U is the "
-        "product of the labels along any path between them.",
-        "--example karate",
-        "graph.csv --source a --target c --source-state + --target-state 0.6,0.8i",
-    )
-    problem = _problem(parser)
-    states = "0 (default), 1, 2, ..., +, - or amplitudes such as 0.6,0.8i"
-    problem.add_argument("--source-state", metavar="STATE", help=f"the state sent: {states}")
-    problem.add_argument("--target-state", metavar="STATE", help="the state to compare with")
-    _algorithm(parser).add_argument(
-        "--device", default="transport.qubit", help="a PennyLane device (default: %(default)s)"
-    )
-    output = _output(parser, "the distribution of outcomes, with the estimate")
-    _seed(output, "the samples and the example's labels")
-
-
-def _command(commands: Any, name: str, summary: str, about: str, *examples: str) -> ArgumentParser:
+def add_command(
+    commands: Any, name: str, summary: str, about: str, *examples: str
+) -> ArgumentParser:
     """A subcommand with the flags that give its graph."""
     parser = commands.add_parser(
         name,
@@ -65,7 +40,8 @@ def _command(commands: Any, name: str, summary: str, about: str, *examples: str)
     return parser
 
 
-def _problem(parser: ArgumentParser) -> Any:
+def add_problem(parser: ArgumentParser) -> Any:
+    """Add the terminals and the bounds, and return their group."""
     problem = parser.add_argument_group("problem")
     problem.add_argument("--source", metavar="VERTEX", help="the vertex s, by name")
     problem.add_argument("--target", metavar="VERTEX", help="the vertex t, by name")
@@ -78,7 +54,8 @@ def _problem(parser: ArgumentParser) -> Any:
     return problem
 
 
-def _algorithm(parser: ArgumentParser) -> Any:
+def add_algorithm(parser: ArgumentParser) -> Any:
+    """Add the options that size the circuits, and return their group."""
     algorithm = parser.add_argument_group("algorithm")
     add = algorithm.add_argument
     add("--epsilon", type=float, default=0.05, help="the additive error (default: %(default)s)")
@@ -108,7 +85,8 @@ def _algorithm(parser: ArgumentParser) -> Any:
     return algorithm
 
 
-def _output(parser: ArgumentParser, picture: str | None) -> Any:
+def add_output(parser: ArgumentParser, picture: str | None) -> Any:
+    """Add ``--json``, and ``--plot`` if there is a picture, and return their group."""
     output = parser.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print the result's fields as JSON")
     if picture:
@@ -116,5 +94,13 @@ def _output(parser: ArgumentParser, picture: str | None) -> Any:
     return output
 
 
-def _seed(group: Any, seeded: str) -> None:
+def add_seed(group: Any, seeded: str) -> None:
+    """Add ``--seed``. Its default makes every run repeatable."""
     group.add_argument("--seed", type=int, default=0, help=f"seeds {seeded} (default: 0)")
+
+
+def count(text: str) -> int:
+    """A whole number, which may be typed as ``1e9``."""
+    if match := re.fullmatch(r"(\d+)[eE](\d\d?)", text):
+        return int(match[1] + "0" * int(match[2]))
+    return int(text)

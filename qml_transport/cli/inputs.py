@@ -3,12 +3,17 @@
 import shlex
 import unicodedata
 from argparse import Namespace
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
+from pennylane.exceptions import DeviceError, QuantumFunctionError
+
 from qml_transport import checks
+from qml_transport.cli.answer import some
 from qml_transport.cli.arguments import UsageError
-from qml_transport.cli.console import PROGRAM
+from qml_transport.cli.console import PROGRAM, flag
 from qml_transport.cli.states import parse_state
 from qml_transport.errors import TransportError
 from qml_transport.files.reading import read_graph
@@ -30,7 +35,7 @@ def given(arguments: Namespace, *names: str) -> dict[str, Any]:
 def refuse(arguments: Namespace, names: tuple[str, ...], reason: str) -> None:
     """Refuse flags that would have no effect."""
     for name in given(arguments, *names):
-        raise UsageError(f"--{name.replace('_', '-')} {reason}.")
+        raise UsageError(f"{flag(name)} {reason}.")
 
 
 def load_graph(arguments: Namespace) -> ConnectionGraph:
@@ -47,7 +52,9 @@ def load_problem(arguments: Namespace) -> TransportProblem:
     for end, default in (("source", "s"), ("target", "t")):
         name = getattr(arguments, end)
         if name is None and example is None:
-            raise UsageError(f"Give --source and --target, from {_some_vertices(graph)}.")
+            raise UsageError(
+                f"Give --source and --target, from the vertices {some(graph.vertices)}"
+            )
         ends.append(getattr(example, default) if name is None else _vertex(graph, name, end))
     states = (
         parse_state(getattr(arguments, f"{end}_state", None), graph.dimension, f"--{end}-state")
@@ -57,15 +64,26 @@ def load_problem(arguments: Namespace) -> TransportProblem:
 
 
 def sync_command(arguments: Namespace) -> str:
-    """The command that flattens the graph of these arguments into flat.json."""
-    file = arguments.file
-    reading = [w for name, v in given(arguments, *READING).items() for w in (f"--{name}", v)]
-    file = f"./{file}" if file.startswith("-") else file
-    return shlex.join([PROGRAM, "sync", file, *reading, "--save-graph", "flat.json"])
+    """The command that flattens the graph of these arguments."""
+    file = f"./{arguments.file}" if arguments.file.startswith("-") else arguments.file
+    reading = [f"{flag(name)}={value}" for name, value in given(arguments, *READING).items()]
+    flat = f"flat-{Path(file).stem}.json"
+    return shlex.join([PROGRAM, "sync", file, *reading, "--save-graph", flat])
+
+
+@contextmanager
+def device_errors(arguments: Namespace) -> Iterator[None]:
+    """Report in one line that the chosen device cannot run a circuit."""
+    try:
+        yield
+    except (DeviceError, QuantumFunctionError) as error:
+        raise TransportError(
+            f"The device {arguments.device} cannot run this; choose another. {str(error)[:200]}"
+        ) from None
 
 
 def _example(arguments: Namespace) -> TransportProblem | None:
-    if (arguments.file is None) == (arguments.example is None):
+    if bool(arguments.file) == (arguments.example is not None):
         raise UsageError("Give either a file or --example karate.")
     if arguments.example is None:
         return None
@@ -76,21 +94,16 @@ def _example(arguments: Namespace) -> TransportProblem | None:
     )
 
 
-def _vertex(graph: ConnectionGraph, typed: str, flag: str) -> Hashable:
+def _vertex(graph: ConnectionGraph, typed: str, end: str) -> Hashable:
     """The vertex that prints as ``typed``. Of ``7`` and ``"7"``, the text needs its quotes."""
     for spell in (repr, str, _loosely):
         wanted = _loosely(typed) if spell is _loosely else typed
         if len(found := [vertex for vertex in graph.vertices if spell(vertex) == wanted]) == 1:
             return found[0]
-    raise TransportError(f"--{flag} {shown(typed)} is not one of {_some_vertices(graph)}.")
+    raise TransportError(f"--{end} {shown(typed)} is not among the vertices {some(graph.vertices)}")
 
 
 def _loosely(name: Hashable) -> str:
     """A name without what a keyboard cannot show: composed accents, and a tuple's spaces."""
     text = unicodedata.normalize("NFC", str(name)).strip()
     return text.replace(", ", ",") if text.startswith("(") else text
-
-
-def _some_vertices(graph: ConnectionGraph) -> str:
-    some = ", ".join(map(shown, graph.vertices[:5]))
-    return f"the graph's vertices ({some}{', ...' if graph.num_vertices > 5 else ''})"

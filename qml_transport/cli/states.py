@@ -57,7 +57,8 @@ def _unit_vector(vector: np.ndarray, flag: str) -> np.ndarray:
     except TransportError as error:
         if len(vector) > 4:
             raise
-        scaled = vector / np.abs(vector.view(float)).max()
+        parts = vector.view(float)
+        scaled = (parts / np.abs(parts).max()).view(complex)
         scaled /= np.linalg.norm(scaled)
         cells = (f"{z:.7g}".replace("j", "i") if z.imag else f"{z.real:.7g}" for z in scaled)
         raise TransportError(f"{error} Scaled, it is {','.join(cells)}") from None

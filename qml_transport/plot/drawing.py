@@ -18,6 +18,8 @@ _MOST_NAMED = 60
 _LONGEST_NAME = 18
 _MOST_VECTOR_EDGES = 20_000
 _CURVE_POINTS = 17
+_TEXT: dict[str, Any] = {"ha": "center", "va": "bottom", "color": style.INK, "zorder": 4}
+_TEXT |= {"parse_math": False, "usetex": False}  # A name may hold dollar signs.
 
 
 class Drawing:
@@ -83,22 +85,25 @@ class Drawing:
             else:
                 self._write(vertex, name, -self.dot / 2 - 3, fontsize=7, va="top", backed=True)
 
-    def terminal(self, vertex: int, caption: str) -> None:
+    def terminal(self, vertex: int, caption: str, legend: str | None = None) -> None:
         """Ring a vertex, and put a caption above it."""
         ring = max(self.dot + 5, 10)
         look = {"facecolor": "none", "edgecolor": style.VERMILION, "linewidth": 1.8}
-        self.marks(self.points[[vertex]], ring, **look)
+        self.marks(self.points[[vertex]], ring, label=legend, **look)
         self._write(vertex, caption, ring / 2 + 3, fontsize=9, weight="bold", backed=True)
+
+    def legend(self) -> None:
+        """Explain the labelled marks, in a row below the graph."""
+        self.ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, 0.03), ncols=2)
 
     def _write(
         self, vertex: int, text: str, rise: float, backed: bool = False, **look: Any
     ) -> None:
         if backed:
             look["bbox"] = {"boxstyle": "round,pad=0.15", "fc": "white", "lw": 0, "alpha": 0.8}
-        look = {"ha": "center", "va": "bottom", "color": style.INK, "zorder": 4} | look
+        look = _TEXT | look
         point = self.points[vertex].real, self.points[vertex].imag
-        literal: dict[str, Any] = {"parse_math": False, "usetex": False}
-        self.ax.annotate(text, point, (0, rise), textcoords="offset points", **literal, **look)
+        self.ax.annotate(text, point, (0, rise), textcoords="offset points", **look)
 
     @property
     def middles(self) -> np.ndarray:
@@ -109,7 +114,7 @@ class Drawing:
 def _room(points: np.ndarray, ax: "Axes") -> float:
     """About how far a vertex will be from the nearest other, in points on the page."""
     plane = np.column_stack([points.real, points.imag])
-    page = 0.85 * ax.bbox.size * 72 / ax.figure.dpi
+    page = 0.85 * np.array(ax.bbox.size) * 72 / ax.figure.dpi
     units_per_point = (np.ptp(plane, axis=0) / page).max()
     if not units_per_point:
         return float(page.min())

@@ -85,7 +85,7 @@ def residuals(
         drawing.edges(outliers, color=style.VERMILION, linestyle=(0, (3, 3)), linewidth=pen)
         look = {"color": style.VERMILION, "marker": "x", "linewidth": 0.4 + pen, "zorder": 2}
         drawing.marks(drawing.middles[outliers], 2 + 3 * pen, label=about, **look)
-        drawing.ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(0, 0.03))
+        drawing.legend()
     drawing.plain_vertices()
     drawing.ax.set_title(f"Residuals of the {fit.group} fit")
     return drawing.ax

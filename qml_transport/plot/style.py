@@ -18,7 +18,8 @@ SERIES = ((BLUE, "o"), (VERMILION, "s"), ("#009e73", "^"), ("#cc79a7", "D"), ("#
 _FAINTEST = 1e-6
 """The smallest part of the largest value that a logarithmic scale tells from 0."""
 
-FIGURE: dict[str, Any] = {"figsize": (7, 4.8), "layout": "constrained"}
+WIDTH, HEIGHT = 7.0, 4.8
+"""Of a new picture, in inches."""
 
 
 def axes(ax: "Axes | None") -> "Axes":
@@ -28,7 +29,7 @@ def axes(ax: "Axes | None") -> "Axes":
     if ax is None:
         from matplotlib import pyplot
 
-        return pyplot.subplots(**FIGURE)[1]
+        return pyplot.subplots(figsize=(WIDTH, HEIGHT), layout="constrained")[1]
     if not isinstance(ax, Axes):
         raise TransportError(f"ax must be one Matplotlib Axes; got a {type(ax).__name__}.")
     return ax

@@ -34,8 +34,8 @@ def walker(
 ) -> "Axes":
     """Draw where the walker is after :class:`ConnectivityTest` has run on ``transport.qubit``.
 
-    A vertex's colour is the probability of finding the walker on one of its edges. The captions
-    give that of the two boundary edges: it has returned to s, or arrived at t. These add up to 1.
+    A vertex's colour is the probability of finding the walker on one of its edges. The legend
+    gives that of the two boundary edges: it has returned to s, or arrived at t. These add up to 1.
 
     Args:
         problem: the instance, with s and t different. Its graph need not be flat.
@@ -60,8 +60,9 @@ def walker(
     drawing.marks(drawing.points[order], drawing.dot, **look)
     drawing.names(dark=np.asarray(scale.norm(inside)) > 0.4)
     source, target = problem.terminals
-    drawing.terminal(source, f"s: {boundary[source]:.1%} returned")
-    drawing.terminal(target, f"t: {boundary[target]:.1%} arrived")
+    drawing.terminal(source, "s", f"returned to s: {boundary[source]:.1%}")
+    drawing.terminal(target, "t", f"arrived at t: {boundary[target]:.1%}")
+    drawing.legend()
     drawing.ax.set_title(f"The walker after {calls:,} call{'s' * (int(calls) > 1)}")
     return drawing.ax
 

@@ -1,0 +1,95 @@
+import os
+import re
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import qml_transport as qt
+from qml_transport.cli import sync
+
+# The best gauge spreads the cycle's 0.3 radians evenly over its three edges.
+OPTIMUM = 3 * 4 * (1 - np.cos(0.1))
+
+
+@pytest.mark.parametrize(
+    "flags", ["", "--group so2", "--method qnode --device default.qubit --start tree"]
+)
+def test_the_optimum(cli, flags):
+    fields = cli.json(f"sync triangle.csv {flags}")
+    assert fields["cost"] == pytest.approx(OPTIMUM, rel=1e-6)
+    assert fields["method"] == ("qnode" if "qnode" in flags else "newton")
+    assert fields["edges"] == [[0, 1], [1, 2], [0, 2]]
+    assert np.sum(np.square(fields["residuals"])) == pytest.approx(fields["cost"])
+    assert fields["gauge"][2]["label"][1][0] == pytest.approx(np.sin(0.5), abs=1e-4)
+
+
+@pytest.mark.parametrize(("gauge", "graph"), [("g.json", "f.json"), ("g.g2o", "f.csv")])
+def test_saved_files(cli, gauge, graph):
+    rows = cli.rows(f"sync triangle.csv --save-gauge {gauge} --save-graph {graph} --plot fit.PNG")
+    assert rows["certified"] == "yes"
+    assert qt.read_gauge(gauge)[2][1, 0] == pytest.approx(np.sin(0.5))
+    np.testing.assert_allclose(qt.read_graph(graph).matrices[:, 1, 0], np.sin([0.2, 0.3, 0.5]))
+    assert Path("fit.PNG").read_bytes().startswith(b"\x89PNG")
+
+
+def test_robust_names_the_outlier(cli):
+    rows = (f"{u},{v},{2 * ((u, v) == (1, 4))}\n" for v in range(7) for u in range(v))
+    Path("complete.csv").write_text("u,v,phase\n" + "".join(rows))
+    assert cli.json("sync complete.csv --robust")["outliers"] == [[1, 4]]
+    assert cli.rows("sync complete.csv --robust")["outliers"].endswith("(1, 4)")
+    assert cli.rows("sync complete.csv --robust --outlier-threshold 5")["outliers"] == "none"
+
+
+def test_information_weights_and_warnings(cli):
+    edges = ["0 1 0 0 0.1", "1 2 0 0 0.2", "0 2 0 0 0.6"]
+    lines = [f"EDGE_SE2 {edge} 1 0 0 1 0 5\n" for edge in edges]
+    Path("poses.g2o").write_text("".join(lines) + "VERTEX_XY 7 0 0\n")
+    status, out, err = cli("sync poses.g2o --weights information")
+    assert status == 0
+    assert float(re.search(r"cost +(\S+)", out)[1]) == pytest.approx(5 * OPTIMUM)
+    assert re.fullmatch(r"qml-transport: warning: poses.g2o: Skipped 1 record.*\n", err)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--save-graph ./gates.csv", "would replace the input"),
+        ("--save-gauge symbolic.json", "would replace the input"),
+        ("--plot hard.png", "would replace the input"),
+        ("--save-gauge a.json --save-graph ./a.json", "would replace the file of --save-gauge"),
+        ("--save-gauge nowhere/a.json", "No such file"),
+        ("--save-gauge .", "This is a folder"),
+        ("--save-gauge a.g2o", "g2o names vertices by integers"),
+        ("--save-gauge a.csv", "JSON or g2o"),
+        ("--save-graph a.csv", "An edge list cannot hold this graph"),
+    ],
+)
+def test_bad_outputs_are_refused_before_the_fit(cli, monkeypatch, flags, message):
+    os.symlink("gates.csv", "symbolic.json")
+    os.link("gates.csv", "hard.png")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    monkeypatch.setattr(sync, "synchronize", lambda *_, **__: pytest.fail("The fit began."))
+    assert message in cli.error(f"sync gates.csv {flags}")
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_a_fit_outlives_its_folder(cli, monkeypatch, tmp_path):
+    def fit_and_remove_folder(*arguments, **options):
+        Path("results").rmdir()
+        return qt.synchronize(*arguments, **options)
+
+    Path("results").mkdir()
+    monkeypatch.setattr(sync, "synchronize", fit_and_remove_folder)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    status, out, err = cli("sync triangle.csv --save-gauge results/g.g2o --save-graph flat.json")
+    assert status == 1
+    assert "certified" in out
+    spare = re.fullmatch(r".*results/g.g2o: .* saved as (.*) instead.\n", err)[1]
+    assert qt.read_gauge(spare)[2][1, 0] == pytest.approx(np.sin(0.5))
+    assert qt.read_graph("flat.json").is_flat()
+
+
+def test_a_wrong_group_is_answered_with_a_flag(cli):
+    assert "use --group 'U(2)'" in cli.error("sync gates.csv --group SO2")
