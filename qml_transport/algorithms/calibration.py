@@ -3,6 +3,7 @@
 docs/guarantees.md proves the bounds that this module evaluates.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -10,14 +11,17 @@ from typing import NamedTuple
 
 from scipy import special
 
+from qml_transport.errors import TransportError
+
 _PAPER_CONVERSION_ERROR = 1e-4
+_PAPER_ESTIMATION_FAILURE = 1 / 4
+
 _TEST_SHARE = 0.1
 """The part of the failure probability that the connectivity test may use."""
 
 _SLACK = 1.25
 """A smaller M saves wires, and is taken if it costs at most this factor in calls."""
 
-_MOST_REPETITIONS = 1001
 _DOUBLINGS = 5
 
 
@@ -27,10 +31,6 @@ class Stage(NamedTuple):
     resolution: int
     calls: int
     repetitions: int
-
-    @property
-    def total_calls(self) -> int:
-        return self.calls * self.repetitions
 
 
 @dataclass(frozen=True)
@@ -54,71 +54,64 @@ class Parameters:
     repetitions: int = 0
 
 
-def window_probability(half_width: int) -> float:
-    """The least probability that phase estimation errs by at most ``half_width`` outcomes."""
-    # This is 8 / pi^2 times the sum of 1 / (2i - 1)^2 for i up to the half width.
-    return float(1 - 2 * special.polygamma(1, half_width + 0.5) / math.pi**2)
+def conversion_overhead(ideal: float, allowed: float) -> float:
+    """The K / W at which a conversion raises a probability of failure to ``allowed`` at most."""
+    # This is sqrt(1 - ideal) - sqrt(1 - allowed), without the cancellation.
+    margin = (allowed - ideal) / (math.sqrt(1 - ideal) + math.sqrt(1 - allowed))
+    return allowed / margin**2 if margin > 0 else math.inf
 
 
-def run_success(repetitions: int, failure: float) -> float:
-    """The success that each of an odd number of runs needs, for their median to fail so rarely."""
+def window_failure(half_width: int) -> float:
+    """A bound on the probability that phase estimation errs by over ``half_width`` outcomes."""
+    return 1 - 8 / math.pi**2 * sum(odd**-2 for odd in range(1, 2 * half_width, 2))
+
+
+def run_failure(repetitions: int, failure: float) -> float:
+    """How often each of an odd number of runs may fail, for their median to fail so rarely."""
     majority = (repetitions + 1) // 2
-    return float(1 - special.betaincinv(majority, majority, failure))
+    return float(special.betaincinv(majority, majority, failure))
 
 
-def median_repetitions(success: float, failure: float) -> int:
-    """The fewest runs whose median fails no more often than ``failure``."""
-    return next(runs for runs in _odd_numbers() if run_success(runs, failure) <= success)
-
-
-def _odd_numbers() -> range:
-    return range(1, _MOST_REPETITIONS + 1, 2)
+def median_repetitions(each: float, failure: float) -> int:
+    """The fewest runs for a median to fail so rarely, if a run fails with ``each`` < 1/2."""
+    majority = next(m for m in itertools.count(1) if special.betainc(m, m, each) <= failure)
+    return 2 * majority - 1
 
 
 def _power_of_two(least: float) -> int:
-    return max(2, 2 ** math.ceil(math.log2(least)))
+    return 1 << (max(2, math.ceil(least)) - 1).bit_length()
 
 
-def _resolutions(least: float) -> list[int]:
-    return [_power_of_two(least) << doubling for doubling in range(_DOUBLINGS)]
+def _widths(angle: float) -> Iterator[tuple[int, float]]:
+    """The smallest M at which an angle spans an outcome or more, and how many it spans."""
+    first = _power_of_two(math.pi / angle)
+    for resolution in (first << doubling for doubling in range(_DOUBLINGS)):
+        yield resolution, resolution / (math.pi / angle)
 
 
-def _half_width(resolution: int, epsilon: float) -> int:
-    """How many outcomes the phase may be off while the estimate stays within epsilon."""
-    return math.floor(resolution * math.asin(epsilon) / math.pi)
-
-
-def calls_for_angle(complexity: float, angle: float) -> int:
-    """The K that keeps the output of a conversion within an angle of the ideal one."""
-    return math.ceil(complexity / math.tan(angle / 2) ** 2)
-
-
-def _tight_test(complexity: float, failure: float) -> Stage:
-    """The test errs only by missing an arrival, and one arrival in all runs suffices."""
-    stages = (
-        Stage(0, calls_for_angle(complexity, math.asin(failure ** (0.5 / runs))), runs)
-        for runs in range(1, 200)
-    )
-    return min(stages, key=lambda stage: stage.total_calls)
+def _repeated(
+    complexity: float, ideal: float, allowed: Callable[[int], float], counts: Iterable[int]
+) -> tuple[int, int]:
+    """K and the number of runs with the least product, if a run may fail with allowed(runs)."""
+    options = ((conversion_overhead(ideal, allowed(runs)), runs) for runs in counts)
+    steps = itertools.pairwise(options)
+    overhead, runs = next(now for now, then in steps if math.prod(now) < math.prod(then))
+    return math.ceil(complexity * overhead), runs
 
 
 def _transducer_stages(complexity: float, epsilon: float, failure: float) -> Iterator[Stage]:
-    for resolution in _resolutions(math.pi / math.asin(epsilon)):
-        ideal = window_probability(_half_width(resolution, epsilon))
+    for resolution, width in _widths(math.asin(epsilon)):
         composed = complexity + (resolution - 1) * (1 + complexity)
-        for runs in _odd_numbers():
-            if (needed := run_success(runs, failure)) < ideal:
-                angle = math.acos(math.sqrt(needed)) - math.acos(math.sqrt(ideal))
-                yield Stage(resolution, calls_for_angle(composed, angle), runs)
+        ideal, odd = window_failure(math.floor(width)), itertools.count(1, 2)
+        yield Stage(resolution, *_repeated(composed, ideal, lambda r: run_failure(r, failure), odd))
 
 
 def _heralded_stages(complexity: float, epsilon: float, failure: float) -> Iterator[Stage]:
-    step = math.sqrt(2) * math.pi / epsilon
-    for resolution in _resolutions(step):
-        for half_width in range(1, math.ceil(resolution / step)):
-            arrival_amplitude = half_width * step / resolution
-            calls = calls_for_angle(complexity, math.acos(arrival_amplitude))
-            runs = median_repetitions(window_probability(half_width), failure / 2)
+    for resolution, width in _widths(epsilon / math.sqrt(2)):
+        for half_width in range(1, math.ceil(width)):
+            arrival = (half_width / width) ** 2
+            calls = math.ceil(complexity * conversion_overhead(0, 1 - arrival))
+            runs = median_repetitions(window_failure(half_width), failure / 2)
             yield Stage(resolution, calls, runs)
 
 
@@ -129,45 +122,59 @@ def _preparations(resolution: int) -> int:
 
 def _cheapest(stages: Iterable[Stage], uses: Callable[[int], int]) -> Stage:
     """The stage with the smallest M, and then the fewest calls, among the nearly cheapest."""
-    costs = {stage: stage.total_calls * uses(stage.resolution) for stage in stages}
+    costs = {stage: stage.calls * stage.repetitions * uses(stage.resolution) for stage in stages}
     allowed = _SLACK * min(costs.values())
     near = (stage for stage, cost in costs.items() if cost <= allowed)
     return min(near, key=lambda stage: (stage.resolution, costs[stage]))
+
+
+def _shares(confidence: float) -> tuple[float, float]:
+    """How often the connectivity test and the estimation may fail."""
+    return _TEST_SHARE * (1 - confidence), (1 - _TEST_SHARE) * (1 - confidence)
+
+
+def _scales(total_weight: float, resistance: float) -> tuple[float, float]:
+    """sqrt(WR) and sqrt(W / R)."""
+    if not 0 < total_weight * resistance < math.inf:
+        raise TransportError(
+            f"The product of total_weight={total_weight:g} and resistance={resistance:g} is "
+            "beyond the range of a float; give bounds nearer to the true values."
+        )
+    return math.sqrt(total_weight * resistance), math.sqrt(total_weight) / math.sqrt(resistance)
 
 
 def tight(
     method: str, total_weight: float, resistance: float, epsilon: float, confidence: float
 ) -> Parameters:
     """The smallest parameters that the proof covers."""
-    complexity = math.sqrt(total_weight * resistance / 2)
-    test = _tight_test(complexity, _TEST_SHARE * (1 - confidence))
-    failure = (1 - _TEST_SHARE) * (1 - confidence)
+    complexity, boundary_weight = (x / math.sqrt(2) for x in _scales(total_weight, resistance))
+    miss, failure = _shares(confidence)
+    # The test errs only by missing an arrival, and one arrival in all runs suffices.
+    test = _repeated(complexity, 0, lambda runs: miss ** (1 / runs), itertools.count(1))
     if method == "transducer":
         stage = _cheapest(_transducer_stages(complexity, epsilon, failure), lambda _: 1)
     else:
         stage = _cheapest(_heralded_stages(complexity, epsilon, failure), _preparations)
-    boundary_weight = math.sqrt(total_weight / (2 * resistance))
-    return Parameters(total_weight, resistance, boundary_weight, *test[1:], *stage)
+    return Parameters(total_weight, resistance, boundary_weight, *test, *stage)
 
 
 def paper(
     method: str, total_weight: float, resistance: float, epsilon: float, confidence: float
 ) -> Parameters:
     """The constants of Section 3.3, rounded up to powers of two as in Proposition 5.2."""
-    complexity = 2 * math.sqrt(total_weight * resistance)
-    distance = math.sqrt(_PAPER_CONVERSION_ERROR)
+    root, boundary_weight = _scales(total_weight, resistance)
+    complexity, distance = 2 * root, math.sqrt(_PAPER_CONVERSION_ERROR)
+    miss, failure = _shares(confidence)
     test_calls = _power_of_two(4 * complexity / _PAPER_CONVERSION_ERROR)
-    miss = 1 - (1 - distance) ** 2
-    test_runs = math.ceil(math.log(_TEST_SHARE * (1 - confidence), miss))
-    failure = (1 - _TEST_SHARE) * (1 - confidence)
+    test_runs = math.ceil(math.log(miss, 1 - (1 - distance) ** 2))
     resolution = _power_of_two(8 * math.pi / epsilon)
     if method == "transducer":
         composed = complexity + (resolution - 1) * (1 + 2 * complexity)
         calls = _power_of_two(4 * composed / _PAPER_CONVERSION_ERROR)
-        runs = median_repetitions((math.sqrt(3 / 4) - distance) ** 2, failure)
+        each = 1 - (math.sqrt(1 - _PAPER_ESTIMATION_FAILURE) - distance) ** 2
+        runs = median_repetitions(each, failure)
     else:
-        calls, runs = test_calls, median_repetitions(3 / 4, failure / 2)
-    boundary_weight = math.sqrt(total_weight / resistance)
+        calls, runs = test_calls, median_repetitions(_PAPER_ESTIMATION_FAILURE, failure / 2)
     return Parameters(
         total_weight, resistance, boundary_weight, test_calls, test_runs, resolution, calls, runs
     )
@@ -176,10 +183,10 @@ def paper(
 def direct(calibration: str, epsilon: float, confidence: float) -> Parameters:
     """The parameters of plain amplitude estimation, for s = t."""
     if calibration == "paper":
-        options = [(_power_of_two(8 * math.pi / epsilon), 3 / 4)]
+        options = [(_power_of_two(8 * math.pi / epsilon), _PAPER_ESTIMATION_FAILURE)]
     else:
-        resolutions = _resolutions(math.pi / math.asin(epsilon))
-        options = [(m, window_probability(_half_width(m, epsilon))) for m in resolutions]
-    stages = (Stage(m, 1, median_repetitions(success, 1 - confidence)) for m, success in options)
+        widths = _widths(math.asin(epsilon))
+        options = [(m, window_failure(math.floor(width))) for m, width in widths]
+    stages = (Stage(m, 1, median_repetitions(each, 1 - confidence)) for m, each in options)
     stage = _cheapest(stages, _preparations)
     return Parameters(resolution=stage.resolution, repetitions=stage.repetitions)
