@@ -1,19 +1,16 @@
 """Instances of st-transport that are known only through their oracles."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar
 
 import pennylane as qp
 from pennylane.operation import Operator
-from pennylane.wires import Wires
 
 from qml_transport import checks
 from qml_transport.errors import TransportError
-from qml_transport.graphs.labels import check_operator, qubits_for
+from qml_transport.graphs.labels import qubits_for
 from qml_transport.graphs.problem import Problem
+from qml_transport.graphs.recording import OracleLike, recorded
 from qml_transport.graphs.states import checked_state
-
-OracleLike: TypeAlias = Operator | Callable[..., Any]
 
 
 class BlackBoxProblem(Problem):
@@ -39,7 +36,9 @@ class BlackBoxProblem(Problem):
     bounds may then be left out.
 
     Raises:
-        TransportError: if a number is out of range, or an oracle leaves its registers.
+        TransportError: if a number is out of range, or an oracle is not unitary or leaves its
+            registers. Whether the oracles fit their definitions shows when they run on
+            ``transport.qubit``.
 
     >>> def one_edge(vertex, index, internal):
     ...     qp.ctrl(qp.X(vertex[0]) @ qp.H(internal[0]), index, control_values=[0])
@@ -90,18 +89,17 @@ class BlackBoxProblem(Problem):
             None if total_weight is None else checks.positive("total_weight", total_weight),
             None if resistance is None else checks.positive("resistance", resistance),
         )
-        sizes = dict(
-            zip(("vertex", "index", "internal"), map(qubits_for, self._shape), strict=False)
-        )
-        vertex, index, internal, *work = qp.registers(
-            sizes | ({"work": work_qubits} if work_qubits else {})
-        ).values()
-        self.graph_oracle = _recorded(
-            "graph_oracle", graph_oracle, [vertex, index, internal, *work]
-        )
+        sizes = {
+            "vertex": qubits_for(num_vertices),
+            "index": qubits_for(max_degree),
+            "internal": qubits_for(dimension),
+        }
+        registers = qp.registers(sizes | ({"work": self.work_qubits} if work_qubits else {}))
+        self.graph_oracle = recorded("graph_oracle", graph_oracle, registers)
+        del registers["internal"]
         self._weight_oracle = None
         if weight_oracle is not None:
-            self._weight_oracle = _recorded("weight_oracle", weight_oracle, [vertex, index, *work])
+            self._weight_oracle = recorded("weight_oracle", weight_oracle, registers)
         self.states = (
             self._state("source_oracle", source_oracle),
             self._state("target_oracle", target_oracle),
@@ -115,8 +113,8 @@ class BlackBoxProblem(Problem):
         return int(vertex)
 
     def _state(self, name: str, oracle: Any) -> Any:
-        if callable(oracle):
-            gates = _recorded(name, oracle, [Wires(range(qubits_for(self.dimension)))])
+        if callable(oracle) or isinstance(oracle, qp.BasisState):
+            gates = recorded(name, oracle, qp.registers({"internal": qubits_for(self.dimension)}))
             with qp.QueuingManager.stop_recording():
                 oracle = qp.prod(*reversed(gates)) if gates else None
         return checked_state(oracle, self.dimension, name)
@@ -159,27 +157,10 @@ def _given(name: str, value: Any) -> Any:
 
 
 def _checked_weights(weights: Any) -> tuple[float, ...]:
-    if qp.math.shape(weights) != (2,):
-        raise TransportError(f"terminal_weights must be the pair (w_s, w_t); got {weights!r}.")
-    return tuple(0.0 if w == 0 else checks.positive("A terminal's weight", w) for w in weights)
-
-
-def _recorded(name: str, oracle: OracleLike, registers: Sequence[Wires]) -> tuple[Operator, ...]:
-    """The gates of an oracle on the wires of its registers."""
-    wires = Wires.all_wires(registers)
-    if isinstance(oracle, Operator):
-        qp.QueuingManager.remove(oracle)
-        gates, allowed = [oracle], Wires(range(len(wires)))
-    elif callable(oracle):
-        gates, allowed = qp.tape.make_qscript(oracle)(*registers).operations, wires
-    else:
-        raise TransportError(f"{name} must be a PennyLane operator or a quantum function.")
-    for gate in gates:
-        if outside := [wire for wire in gate.wires if wire not in allowed]:
-            raise TransportError(
-                f"{name} acts on wire {outside[0]!r}, outside its wires {allowed.tolist()}; "
-                "move the gate, or ask for work_qubits."
-            )
-        check_operator(gate, name)
-    with qp.QueuingManager.stop_recording():
-        return tuple(gate.map_wires(dict(zip(allowed, wires, strict=True))) for gate in gates)
+    try:
+        pair = _, _ = tuple(weights)
+    except (TypeError, ValueError):
+        raise TransportError(
+            f"terminal_weights must be the pair (w_s, w_t); got {weights!r}."
+        ) from None
+    return tuple(0.0 if w == 0 else checks.positive("Each of terminal_weights", w) for w in pair)

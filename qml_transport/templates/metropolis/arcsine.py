@@ -1,48 +1,17 @@
 """An arcsine by reversible shifts and additions (CORDIC), in space linear in its precision."""
 
 import math
-from collections.abc import Hashable
 
 import pennylane as qp
 
 from qml_transport.templates.base import Template
+from qml_transport.templates.metropolis.adder import Adder, FanOut
 from qml_transport.templates.metropolis.crossing import leading
 from qml_transport.templates.registers import split
 from qml_transport.templates.steps import Inverse, Register, Step, Where, Within
 
 _GUARD_BITS = 8
 """Fractional bits beyond the precision, which absorb the truncation in a few hundred additions."""
-
-
-class Adder(Template):
-    """Add ``source`` and ``carry`` to ``target``, modulo its size, by rippling the carry."""
-
-    symbol = "Add"
-
-    def __init__(self, source: Register, target: Register, carry: Hashable) -> None:
-        sizes = {"source": len(source), "target": len(target), "carry": 1}
-        super().__init__(sizes, [*source, *target, carry])
-
-    def circuit(self) -> Step:
-        source, target, carry = self.registers.values()
-        # Going up, each source wire comes to hold the carry into the next place.
-        places = list(zip(source, target, source[1:] + carry, strict=True))
-        up = [[qp.CNOT([a, b]), qp.CNOT([a, c]), qp.Toffoli([c, b, a])] for a, b, c in places]
-        down = [[qp.Toffoli([c, b, a]), qp.CNOT([a, c]), qp.CNOT([c, b])] for a, b, c in places]
-        return [up[::-1], down]
-
-
-class FanOut(Template):
-    """XOR one wire into every wire of a register."""
-
-    symbol = "FanOut"
-
-    def __init__(self, source: Hashable, target: Register) -> None:
-        super().__init__({"source": 1, "target": len(target)}, [source, *target])
-
-    def circuit(self) -> Step:
-        [source], target = self.registers.values()
-        return [qp.CNOT([source, wire]) for wire in target]
 
 
 def step_angle(step: int) -> float:

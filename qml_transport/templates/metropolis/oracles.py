@@ -97,6 +97,6 @@ class SplitWeightOracle(_OverGraphOracle):
         stars = [
             Where({original: 1}, Uniform(last_u, index, scratch)),
             # The weights 1 / d_u and 1 / d_v are as d_v to d_u.
-            Where({split: 1, ascending: 1}, Ratio(last_v, last_u, index[-1:], scratch)),
+            Where({split: 1, ascending: 1}, Ratio(last_v, last_u, index[-1], scratch)),
         ]
         return Within(degrees, stars)

@@ -1,13 +1,15 @@
 """The rotations of O_w', whose angles depend on degrees that are held in registers.
 
-Small degrees look their angles up in a table, which needs no work wires. Larger ones compute them,
+Small degrees look their angles up in a table, which is exact and narrow. Larger ones compute them,
 so that the gates grow with a power of the logarithm of the degree.
 """
 
 import math
+from collections.abc import Hashable
 
 import numpy as np
 import pennylane as qp
+from numpy.typing import ArrayLike
 
 from qml_transport.templates import synthesis
 from qml_transport.templates.arithmetic import copy
@@ -23,21 +25,44 @@ PRECISION = 48
 """The bits of a computed angle: about as many as the floats in a table's gates have."""
 
 
+class Turn(Template):
+    """Turn ``target`` about Y by ``angles[x]``, where ``select`` holds x."""
+
+    symbol = "Turn"
+    angles: np.ndarray
+
+    def __init__(self, angles: np.ndarray, select: Register, target: Hashable) -> None:
+        super().__init__({"select": len(select), "target": 1}, [*select, target], angles=angles)
+
+    def circuit(self) -> Step:
+        select, [target] = self.registers.values()
+        return synthesis.rotations("Y", self.angles, select, target)
+
+
+def _from_table(zero: ArrayLike, one: ArrayLike, select: Register, target: Hashable) -> Step:
+    """Take a zero ``target`` to 0 and 1 with the odds ``zero[x]`` to ``one[x]``.
+
+    X reverses a half turn. As a frame, the table is decomposed once for all controls.
+    """
+    half = Turn(np.arctan2(np.sqrt(one), np.sqrt(zero)), select, target)
+    return [Within(half, qp.X(target)), qp.X(target)]
+
+
 class Ratio(Template):
     """Take a zero ``target`` to 0 and 1 with the odds ``first`` + 1 to ``second`` + 1."""
 
     symbol = "Ratio"
 
-    def __init__(self, first: Register, second: Register, target: Register, work: Register) -> None:
+    def __init__(self, first: Register, second: Register, target: Hashable, work: Register) -> None:
         size = len(first)
         sizes = {"first": size, "second": size, "target": 1, "work": ratio_work(size)}
-        super().__init__(sizes, leading(sizes, first, second, target, work))
+        super().__init__(sizes, leading(sizes, first, second, [target], work))
 
     def circuit(self) -> Step:
         first, second, [target], work = self.registers.values()
-        if not work:
-            odds = 1 + np.indices((2 ** len(first), 2 ** len(second))).transpose(1, 2, 0)
-            return synthesis.amplitudes(odds, first + second, [target])
+        if len(first) <= WIDEST_TABLE:
+            counts = 1 + np.arange(2 ** len(first))
+            return _from_table(counts[:, None], counts[None, :], first + second, target)
         down, work = work[:PRECISION], work[PRECISION:]
         turns = [
             Within(qp.CNOT([bit, target]), qp.RY(step_angle(step), target))
@@ -47,7 +72,11 @@ class Ratio(Template):
 
 
 class Uniform(Template):
-    """Take a zero ``index`` to the uniform superposition of 0, ..., ``last``."""
+    """Take a zero ``index`` to the uniform superposition of 0, ..., ``last``.
+
+    A bit is unbiased unless the bits before it are those of ``last``. They stay XORed with
+    ``last`` until the end, so that this shows as zeros.
+    """
 
     symbol = "Uniform"
 
@@ -56,24 +85,25 @@ class Uniform(Template):
         super().__init__(sizes, leading(sizes, last, index, work))
 
     def circuit(self) -> Step:
-        last, index, work = self.registers.values()
+        last, index, [tight, *work] = self.registers.values()
         size = len(last)
-        if not work:
-            return synthesis.amplitudes(np.tri(2**size), last, index)
-        tight, *work = work
         ones, zeros, work = work[:size], work[size : 2 * size], work[2 * size :]
-        steps: list[Step] = []
-        for known, (bound, bit) in enumerate(zip(last, index, strict=True), start=1):
-            # A bit is unbiased unless the bits before it are those of ``last``. They are kept
-            # XORed with ``last`` until the end, so that this shows as zeros.
-            ratio = Ratio(ones, [*zeros[:known], *last[known:]], [bit], work)
-            choice = [Where({tight: 0}, qp.H(bit)), Where({tight: 1, bound: 1}, ratio)]
+        steps: list[Step] = [qp.X(wire) for wire in ones]
+        for place, (bound, bit) in enumerate(zip(last, index, strict=True)):
+            # Where ``last`` has a 1, every ending may follow a 0, and those up to its own a 1.
+            ending = last[place + 1 :]
+            if size <= WIDEST_TABLE:
+                endings = 2 ** len(ending)
+                biased = _from_table(endings, 1 + np.arange(endings), ending, bit)
+            else:
+                steps.append(qp.X(ones[place]))
+                biased = Ratio(ones, [*zeros[: place + 1], *ending], bit, work)
+            choice = [Where({tight: 0}, qp.H(bit)), Where({tight: 1, bound: 1}, biased)]
             steps += [
-                qp.X(ones[known - 1]),
-                Within(Where(holds(index[: known - 1]), qp.X(tight)), choice),
-                qp.CNOT([bound, bit]),
+                Within(Where(holds(index[:place]), qp.X(tight)), choice),
+                copy([bound], [bit]),
             ]
-        return [[qp.X(wire) for wire in ones], steps, copy(last, index)]
+        return [steps, copy(last, index)]
 
 
 def ratio_work(size: int) -> int:
@@ -83,4 +113,4 @@ def ratio_work(size: int) -> int:
 
 def uniform_work(size: int) -> int:
     """The work wires of :class:`Uniform`, which are enough for :class:`Ratio` too."""
-    return 0 if size <= WIDEST_TABLE else 1 + 2 * size + ratio_work(size)
+    return 1 if size <= WIDEST_TABLE else 1 + 2 * size + ratio_work(size)
