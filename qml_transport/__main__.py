@@ -2,7 +2,7 @@
 
 import sys
 
-from qml_transport.cli import main
+from _qml_transport_launch import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -12,8 +12,6 @@ from qml_transport.errors import TransportError
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, by default that of this process, and return its exit status."""
-    if argv is None:
-        console.take_over()
     try:
         with console.one_line_warnings():
             _run(sys.argv[1:] if argv is None else argv)

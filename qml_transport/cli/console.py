@@ -1,6 +1,5 @@
 """The process's streams, its messages and Ctrl-C."""
 
-import io
 import os
 import re
 import shlex
@@ -24,18 +23,12 @@ _SUBJECT = re.compile(rf"^({_OPTIONS})(?:=([\d.e+-]+))?(?= is | must )")
 _REMEDY = re.compile(rf"(?<= )({_OPTIONS})='([\w.()]+)'")
 
 
-def take_over() -> None:
-    """Set up a process that exists to run one command."""
-    # Python's handler waits for compiled code to return, and then prints a traceback.
-    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-
-
 @contextmanager
 def tidy_interrupt() -> Iterator[None]:
-    """Let Ctrl-C unwind the block, which removes half-written files, before the process ends."""
+    """Let Ctrl-C unwind the block, which removes half-written files, before the process ends.
+
+    Elsewhere, the launcher has it end the process on the spot.
+    """
     if signal.getsignal(signal.SIGINT) != signal.SIG_DFL:
         yield
         return
@@ -76,7 +69,8 @@ def _print(text: str, stream: TextIO | None) -> None:
     if stream is None:
         return
     try:
-        print(text, file=stream, flush=True)
+        encoding = stream.encoding or "utf-8"
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
     except OSError:
         # Python flushes once more as it exits, and would report that failure itself.
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -10,9 +10,6 @@ from qml_transport.plot import style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_TAIL = 0.02
-"""The probability that may lie out of view on each side."""
-
 
 def distribution(result: OverlapResult, *, ax: "Axes | None" = None) -> "Axes":
     """Draw the probability of each outcome of one run, with the estimate and its interval.
@@ -50,8 +47,8 @@ def distribution(result: OverlapResult, *, ax: "Axes | None" = None) -> "Axes":
     about = f"{100 * result.confidence:.10g}% interval {rows['interval']}"
     ax.axvspan(low, high, alpha=0.12, linewidth=0, label=about, **look)
 
-    first, last = outcomes[np.searchsorted(np.cumsum(chances) / chances.sum(), [_TAIL, 1 - _TAIL])]
-    left, right = max(0, min(first, low - result.epsilon)), min(1, max(last, high + result.epsilon))
+    in_view = [low - result.epsilon, high + result.epsilon, *outcomes[chances > chances.max() / 20]]
+    left, right = max(0, min(in_view)), min(1, max(in_view))
     margin = 0.03 * (right - left)
     ax.set(xlim=(left - margin, right + margin), ylim=(0, 1.3 * chances.max()))
     ax.set_yticks([tick for tick in ax.get_yticks() if tick <= min(1, 1.08 * chances.max())])

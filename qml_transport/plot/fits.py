@@ -21,7 +21,8 @@ _MOST_MARKED = 60
 def convergence(fit: Any, *, ax: "Axes | None" = None, label: str | None = None) -> "Axes":
     """Draw the cost of a fit at each iteration, and its lower bound if it has one.
 
-    The scale is logarithmic once the costs span a factor of ten.
+    The scale is logarithmic once the costs span a factor of ten. The cost of a robust fit counts
+    its outliers too, so it rises as they are set aside.
 
     Args:
         fit: anything with a ``history`` of costs, such as the result of :func:`synchronize`.
@@ -52,6 +53,7 @@ def convergence(fit: Any, *, ax: "Axes | None" = None, label: str | None = None)
     if (bound := getattr(fit, "lower_bound", 0)) > costs.min(initial=np.inf) / 100:
         about = f"lower bound {bound:.6g}"
         ax.axhline(bound, color=colour, linestyle=":", linewidth=1.2, label=about)
+    ax.set_title("Convergence")
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
     if ax.get_legend_handles_labels()[0]:
         ax.legend(frameon=False)

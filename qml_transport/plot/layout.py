@@ -102,7 +102,7 @@ def _packed(shapes: list[np.ndarray]) -> list[np.ndarray]:
     """Move the components into rows, tallest first."""
     boxes = np.array([[np.ptp(shape.real), np.ptp(shape.imag)] for shape in shapes])
     boxes += max(1, boxes.max() / 20)
-    longest_row = max(boxes[:, 0].max(), 1.4 * np.sqrt(boxes.prod(axis=1).sum()))
+    longest_row = max(boxes[:, 0].max(), 1.6 * np.sqrt(boxes.prod(axis=1).sum()))
     moved, left, top, row_height = list(shapes), 0.0, 0.0, 0.0
     for number in np.argsort(-boxes[:, 1], kind="stable"):
         shape, (width, height) = shapes[number], boxes[number]

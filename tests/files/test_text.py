@@ -101,3 +101,10 @@ def test_writing_where_no_file_can_be(tmp_path):
         write_gauge(GAUGE, tmp_path)
     with pytest.raises(TransportError, match="No such file"):
         write_gauge(GAUGE, tmp_path / "absent" / "gauge.json")
+
+
+def test_a_gauge_in_a_code_page(tmp_path):
+    path = tmp_path / "gauge.json"
+    qt.write_gauge({"name": [[1]]}, path)
+    path.write_bytes(path.read_text().replace(': "name"', ': "Киев"').encode("cp1251"))
+    assert list(qt.read_gauge(path, encoding="cp1251")) == ["Киев"]

@@ -1,0 +1,93 @@
+"""What only a real process shows: signals, pipes, terminals and imports."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and pipes")
+
+COMMAND = [sys.executable, "-m", "qml_transport"]
+LAUNCH = "import sys, _qml_transport_launch\nsys.exit(_qml_transport_launch.main())"
+KARATE = ["estimate", "--example", "karate"]
+
+WHILE_IMPORTING = """
+import sys, time
+def hook(event, arguments):
+    if event == "import" and arguments[0] == "qml_transport":
+        print("ready", flush=True)
+        time.sleep(600)
+sys.addaudithook(hook)
+"""
+
+IN_A_KERNEL = """
+import numba, qml_transport.cli.estimate as command
+@numba.njit("void(int64)")
+def spin(state):
+    print("ready")
+    while state:
+        state = state * 3 % 1000003
+command.estimate_overlap = lambda *_, **__: spin(1)
+"""
+
+WHILE_SAVING = """
+import os, time
+def stall(_):
+    print("ready", flush=True)
+    time.sleep(600)
+os.fsync = stall
+"""
+
+
+def run(command, **options):
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.run(command, text=True, timeout=300, **streams | options)
+
+
+@pytest.mark.parametrize(
+    ("setup", "arguments"),
+    [
+        pytest.param(WHILE_IMPORTING, KARATE, id="importing"),
+        pytest.param(IN_A_KERNEL, KARATE, id="kernel", marks=pytest.mark.slow),
+        pytest.param(
+            WHILE_SAVING,
+            ["sync", "--example", "karate", "--save-gauge", "gauge.json"],
+            id="saving",
+            marks=pytest.mark.slow,
+        ),
+    ],
+)
+def test_ctrl_c(tmp_path, setup, arguments):
+    # A test run in the background would hand down an ignored SIGINT.
+    foreground = "import signal\nsignal.signal(signal.SIGINT, signal.default_int_handler)\n"
+    command = [sys.executable, "-u", "-c", foreground + setup + LAUNCH, *arguments]
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    with subprocess.Popen(command, cwd=tmp_path, text=True, **streams) as process:
+        try:
+            assert process.stdout.readline() == "ready\n"
+            process.send_signal(signal.SIGINT)
+            assert process.wait(timeout=60) == -signal.SIGINT
+            assert process.stdout.read() == ""
+        finally:
+            process.kill()
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+def test_a_closed_pipe():
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "w") as pipe:
+        result = run([*COMMAND, "check", "--example", "karate"], stdout=pipe)
+    assert result.returncode == 1
+    assert result.stderr == "qml-transport: error: Cannot print the result: Broken pipe.\n"
+
+
+@pytest.mark.slow
+def test_an_estimate_imports_no_more_than_it_needs():
+    result = run([sys.executable, "-X", "importtime", *COMMAND[1:], *KARATE])
+    imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
+    assert (result.returncode, "qml_transport.plot" in imported) == (0, True)
+    assert not imported & {"matplotlib.figure", "matplotlib.pyplot", "torch"}
