@@ -6,6 +6,7 @@ The names in ``__all__`` are the public interface. All else is internal and may 
 from qml_transport import plot
 from qml_transport.algorithms.estimate import OverlapResult, estimate_overlap
 from qml_transport.algorithms.heralded import heralded_overlap, heralded_state
+from qml_transport.algorithms.parity import parity_problem
 from qml_transport.algorithms.resources import Resources, estimate_resources
 from qml_transport.algorithms.sweep import sweep
 from qml_transport.errors import NotFlatError, TooLargeError, TransportError
@@ -17,6 +18,7 @@ from qml_transport.graphs import examples
 from qml_transport.graphs.black_box import BlackBoxProblem
 from qml_transport.graphs.connection import ConnectionGraph
 from qml_transport.graphs.problem import TransportProblem
+from qml_transport.simulation import adjoint as _adjoint  # noqa: F401
 from qml_transport.simulation import hook as _hook  # noqa: F401
 from qml_transport.templates import estimator as _estimator  # noqa: F401
 from qml_transport.templates.amplitude import HeraldedEstimation
@@ -71,6 +73,7 @@ __all__ = [
     "heralded_overlap",
     "heralded_state",
     "metropolis",
+    "parity_problem",
     "plot",
     "read_gauge",
     "read_graph",
