@@ -127,8 +127,8 @@ def parity_problem(
 
     def lookup(position: Register, target: Register) -> None:
         for i in np.flatnonzero(bits).tolist():
-            values = list(holds(position, i).values())
-            qp.MultiControlledX([*position, *target], control_values=values)
+            at = holds(position, i)
+            qp.MultiControlledX([*at, *target], control_values=list(at.values()))
 
     return _over_oracle(lookup, len(bits))
 

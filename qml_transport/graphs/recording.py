@@ -17,7 +17,7 @@ OracleLike: TypeAlias = Operator | Callable[..., Any]
 def recorded(name: str, oracle: OracleLike, registers: Mapping[str, Wires]) -> tuple[Operator, ...]:
     """The gates of an oracle on the wires of its registers.
 
-    A function is called once, with the registers. An operator's wires 0, 1, ... are theirs in order.
+    A function is called once, on the registers. An operator's wires 0, 1, ... are theirs in order.
     """
     wires = Wires.all_wires(list(registers.values()))
     if isinstance(oracle, Operator):
