@@ -3,22 +3,27 @@
 import numpy as np
 
 from qml_transport import autodiff, checks
+from qml_transport.algorithms.devices import DeviceLike
 from qml_transport.errors import TransportError
-from qml_transport.gauge import groups
+from qml_transport.gauge import backprop, groups
 from qml_transport.gauge.synchronization.newton import solve_newton
+from qml_transport.gauge.synchronization.qnode import Oracles, solve_qnode
 from qml_transport.gauge.synchronization.result import GaugeFit, make_fit
 from qml_transport.gauge.synchronization.task import Callback, Monitor, Task
+from qml_transport.graphs.black_box import BlackBoxProblem
 from qml_transport.graphs.connection import ConnectionGraph
 from qml_transport.progress import progress_bar
 
 
 def synchronize(
-    graph: ConnectionGraph,
+    graph: ConnectionGraph | BlackBoxProblem,
     group: str | None = None,
     method: str = "newton",
     *,
     robust: bool = False,
     outlier_threshold: float | None = None,
+    device: DeviceLike = None,
+    start: str | None = None,
     seed: int | None = 0,
     callback: Callback | None = None,
     max_iterations: int = 500,
@@ -30,14 +35,22 @@ def synchronize(
     .. math:: \sum_{uv} w_{uv} \|g_v - U_{uv} g_u\|_F^2.
 
     Args:
-        graph: the measured labels :math:`U_{uv}`, and their weights.
+        graph: the measured labels :math:`U_{uv}`, and their weights. A black box is first run on
+            every input to learn its edges; without a weight oracle they get unit weights.
         group: ``"Z2"``, ``"U(1)"``, ``"SO(2)"``, ``"SO(3)"``, ``"SU(2)"`` or ``"U(k)"``, where k
             may be a number. The default is the smallest of these that holds the labels.
         method: ``"newton"`` refines a spectral start by Riemannian Newton steps, and then tries
-            to prove the result optimal with a dual certificate.
-        robust: reweight the edges to set outliers aside. Such a fit is never certified.
+            to prove the result optimal with a dual certificate. ``"qnode"`` follows the gradients
+            of a QNode that runs :class:`FrustrationTest`, to a local minimum that it does not
+            certify. It takes every group but Z2.
+        robust: for ``"newton"``, reweight the edges to set outliers aside. Such a fit is never
+            certified.
         outlier_threshold: the residual beyond which a robust fit calls an edge an outlier.
             The default is estimated from the residuals.
+        device: for ``"qnode"``, ``"transport.qubit"`` (the default) or ``"default.qubit"``, as a
+            name or a device.
+        start: for ``"qnode"``, ``"tree"`` (the default) to start from the labels of a spanning
+            forest, or ``"random"``.
         seed: seeds every random choice.
         callback: called as ``callback(iteration, cost)`` at the start (iteration 0) and after
             each iteration. If it returns ``True``, the fit stops there.
@@ -45,17 +58,29 @@ def synchronize(
 
     Raises:
         TransportError: for a label outside the group, naming its edge; for traced labels; or
-            for a bad option.
+            for an option that is bad, or does not apply to the method.
 
     >>> labels = {(0, 1): np.exp(0.1j), (1, 2): np.exp(0.2j), (0, 2): np.exp(0.6j)}
     >>> fit = qt.synchronize(qt.ConnectionGraph(nx.cycle_graph(3), labels))
     >>> fit
-    <GaugeFit: U(1) on 3 vertices, cost 0.029975008, certified optimal>
+    <GaugeFit: group U(1); cost 0.029975008; certified yes; converged yes>
     >>> np.angle(fit.gauge[2]).round(6), fit.graph.is_flat()
     (array([[0.5]]), True)
+    >>> qt.synchronize(qt.ConnectionGraph(nx.cycle_graph(3), labels), method="qnode")
+    <GaugeFit: group U(1); cost 0.029975008; certified no; converged yes>
     """
-    checks.one_of("method", method, "newton")
+    checks.one_of("method", method, "newton", "qnode")
     checks.one_of("robust", robust, False, True)
+    if method == "qnode":
+        _refuse_options(
+            method, "newton", robust=robust or None, outlier_threshold=outlier_threshold
+        )
+        device = "transport.qubit" if device is None else device
+        start = "tree" if start is None else start
+        backprop.check_device(device)
+        checks.one_of("start", start, "tree", "random")
+    else:
+        _refuse_options(method, "qnode", device=device, start=start)
     if outlier_threshold is not None:
         outlier_threshold = checks.positive("outlier_threshold", outlier_threshold)
         if not robust:
@@ -63,21 +88,45 @@ def synchronize(
     if callback is not None and not callable(callback):
         raise TransportError(f"callback must be a function of (iteration, cost); got {callback!r}.")
     max_iterations = checks.whole_number("max_iterations", max_iterations)
-    rng = np.random.default_rng(seed if seed is None else checks.whole_number("seed", seed, 0))
+    rng = checks.generator(seed)
+    graph, oracles = _written_out(graph)
     chosen, labels = _labels_in_group(graph, group)
 
     with progress_bar("Synchronizing", unit="iterations") as bar:
         task = Task(graph.topology, labels, chosen, rng, Monitor(max_iterations, callback, bar))
-        solution = solve_newton(task, robust, outlier_threshold)
+        if method == "qnode":
+            solution = solve_qnode(task, oracles, device, start == "random")
+        else:
+            solution = solve_newton(task, robust, outlier_threshold)
     return make_fit(graph, task, solution, method)
 
 
-def _labels_in_group(graph: ConnectionGraph, name: str | None) -> tuple[groups.Group, np.ndarray]:
+def _refuse_options(method: str, owner: str, **options: object) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise TransportError(
+                f"{name} does not apply to method={method!r}; leave it out, or use "
+                f"method={owner!r}."
+            )
+
+
+def _written_out(graph: Oracles) -> tuple[ConnectionGraph, Oracles]:
+    """The explicit graph, and what a circuit should call."""
+    if isinstance(graph, BlackBoxProblem):
+        from qml_transport.simulation.tabulation import tabulate, tabulate_graph
+
+        if graph.has_weights:
+            return tabulate(graph).graph, graph
+        graph = tabulate_graph(graph)
     if not isinstance(graph, ConnectionGraph):
         raise TransportError(
             f"synchronize takes a ConnectionGraph, not a {type(graph).__name__}; build one with "
             "qt.ConnectionGraph(graph, labels) or qt.read_graph(path)."
         )
+    return graph, graph
+
+
+def _labels_in_group(graph: ConnectionGraph, name: str | None) -> tuple[groups.Group, np.ndarray]:
     labels = autodiff.plain(graph.matrices, "synchronize")
     if name is None:
         group = groups.smallest_group(labels)

@@ -1,0 +1,163 @@
+"""Smooth maps from real parameters onto the continuous groups, and onto connection graphs."""
+
+import networkx as nx
+import numpy as np
+import pennylane as qp
+
+from qml_transport import autodiff, checks
+from qml_transport.autodiff import Tensor, dagger
+from qml_transport.errors import TransportError
+from qml_transport.gauge.groups import SO2, SO3, SU2, Group, named_group
+from qml_transport.graphs.connection import ConnectionGraph
+from qml_transport.graphs.conversion import edge_list, topology_of
+from qml_transport.graphs.topology import Topology
+
+_GENERATORS = {
+    SO2: np.array([[[0, -1], [1, 0]]]),
+    SO3: np.cross(np.eye(3), np.eye(3)[:, None]),
+    SU2: -0.5j * np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]]),
+}
+_SQUARINGS = 7
+
+
+class Parametrisation:
+    r"""A family of connections on one graph, with a group element at each vertex or on each edge.
+
+    A row :math:`\theta` of parameters gives the element :math:`\exp X(\theta)`, so zeros give the
+    identity and every element is reached. The map is differentiable everywhere, by autograd, JAX
+    and PyTorch.
+
+    ======== ========== =================================================================
+    group    row length element
+    ======== ========== =================================================================
+    U(1)     1          :math:`e^{i\theta}`
+    SO(2)    1          the rotation by :math:`\theta`
+    SO(3)    3          the rotation by :math:`|\theta|` about :math:`\theta`
+    SU(2)    3          :math:`\exp(-i\,\theta\cdot\sigma/2)`
+    U(k)     k^2        :math:`\exp((A - A^T)/2 + i(A + A^T)/2)`, with the row as k x k A
+    ======== ========== =================================================================
+
+    Args:
+        graph: a NetworkX graph, or a :class:`ConnectionGraph` whose labels are ignored.
+        group: one of the names above. Write a number for k, unless ``graph`` has labels.
+        per: ``"vertex"`` for a gauge :math:`g_u` with the flat labels :math:`g_v g_u^\dagger`, or
+            ``"edge"`` for free labels, which :meth:`penalty` can keep nearly flat.
+
+    Attributes:
+        shape: that of the parameters: a row for each vertex or edge, in the graph's order.
+
+    Raises:
+        TransportError: for an unknown or discrete group, or parameters that are not a real,
+            finite array of the right shape.
+
+    >>> family = qt.Parametrisation(nx.cycle_graph(3), "SU(2)")
+    >>> def overlap(parameters):
+    ...     problem = qt.TransportProblem(family.graph(parameters), 0, 2, [1, 0], [0.6, 0.8])
+    ...     return qt.heralded_overlap(problem, calls=4)
+    >>> qp.grad(overlap)(qp.numpy.zeros(family.shape))[:, 1].round(9) + 0
+    array([-0.48,  0.  ,  0.48])
+    """
+
+    def __init__(self, graph: nx.Graph | ConnectionGraph, group: str, per: str = "vertex") -> None:
+        checks.one_of("per", per, "vertex", "edge")
+        if isinstance(graph, ConnectionGraph):
+            topology, size = graph.topology, graph.dimension
+        else:
+            topology, size = topology_of(graph, edge_list(graph)), None
+        self._group = continuous(named_group(group, size))
+        self._graph = ConnectionGraph._unlabelled(topology)
+        self._per = per
+        rows = topology.num_vertices if per == "vertex" else topology.num_edges
+        self.shape = (rows, self._group.dimension)
+
+    def unitaries(self, parameters: Tensor) -> Tensor:
+        """The element at each vertex or on each edge, as a stack of k x k matrices."""
+        return exponential(self._group, self._checked(parameters))
+
+    def graph(self, parameters: Tensor) -> ConnectionGraph:
+        """The connection graph, whose labels are traced if the parameters are."""
+        labelled = self._graph.with_gauge if self._per == "vertex" else self._graph.with_labels
+        return labelled(self.unitaries(parameters))
+
+    def penalty(self, parameters: Tensor) -> Tensor:
+        r"""The sum of :math:`\|H_C - I\|_F^2` over the holonomies of a basis of cycles C.
+
+        It is zero exactly if the graph is flat. The cycles are those that one edge closes in a
+        breadth-first spanning forest.
+        """
+        return squared_norm(holonomy_defects(self._graph.topology, self.graph(parameters).matrices))
+
+    def _checked(self, parameters: Tensor) -> Tensor:
+        try:
+            values = autodiff.concrete(parameters)
+        except ValueError:
+            values = np.array(None)
+        if values is not None and not (values.dtype.kind in "iuf" and np.isfinite(values).all()):
+            raise TransportError("parameters must be one array of real, finite numbers.")
+        array = parameters if autodiff.is_traced(parameters) else values
+        if (shape := tuple(qp.math.shape(array))) != self.shape:
+            raise TransportError(
+                f"parameters has shape {shape}; give {self.shape}, a row for each {self._per}."
+            )
+        return array
+
+    def __repr__(self) -> str:
+        return f"<Parametrisation: {self._group} per {self._per}, shape {self.shape}>"
+
+
+def continuous(group: Group) -> Group:
+    """Refuse a group in which there are no gradients to follow."""
+    if not group.dimension:
+        raise TransportError(
+            f"{group} is discrete, so it has no gradients; use group='U(1)', which holds it."
+        )
+    return group
+
+
+def algebra(group: Group, parameters: Tensor) -> Tensor:
+    """The anti-Hermitian matrix X of each row. The generators are orthogonal, and of one norm."""
+    shape = (*parameters.shape[:-1], group.size, group.size)
+    if group in _GENERATORS:
+        rows, generators = autodiff.alike(parameters, _GENERATORS[group].reshape(-1, group.size**2))
+        return qp.math.reshape(rows @ generators, shape)
+    halves = (0.5 + 0.5j) * qp.math.reshape(autodiff.as_complex(parameters), shape)
+    return halves - dagger(halves)
+
+
+def exponential(group: Group, parameters: Tensor) -> Tensor:
+    """The element exp(X) of each row, by a Padé approximant and repeated squaring.
+
+    A diagonal Padé approximant lies exactly in each of these groups, however large X is, and has
+    no branches that could spoil a gradient.
+    """
+    small, identity = autodiff.alike(algebra(group, parameters) / 2**_SQUARINGS, np.eye(group.size))
+    square = small @ small
+    even, odd = identity + square / 10, small @ (identity / 2 + square / 120)
+    # Squaring the excess over the identity, not the element, loses no digits.
+    excess = 2 * qp.math.linalg.inv(even - odd) @ odd
+    for _ in range(_SQUARINGS):
+        excess = 2 * excess + excess @ excess
+    return qp.math.real(identity + excess) if group.real else identity + excess
+
+
+def nudged(group: Group, elements: np.ndarray, parameters: Tensor) -> Tensor:
+    """``elements @ exp(X)`` to first order, which is all that a gradient at zero depends on."""
+    return elements + elements @ algebra(group, parameters)
+
+
+def holonomy_defects(topology: Topology, labels: Tensor) -> Tensor:
+    """For each edge outside the spanning forest, a matrix with the norm of its cycle's H - I."""
+    above, edge, _ = topology.forest
+    labels, identity = autodiff.alike(labels, np.eye(labels.shape[-1])[None])
+    steps = qp.math.concatenate([labels, dagger(labels), identity])
+    upwards = np.append(topology.sources, -1)[edge] == np.arange(len(edge))
+    gauge = steps[edge + topology.num_edges * upwards]
+    while (above[above] != above).any():
+        gauge, above = gauge @ gauge[above], above[above]
+    closing = np.setdiff1d(np.arange(topology.num_edges), edge)
+    return labels[closing] @ gauge[topology.sources[closing]] - gauge[topology.targets[closing]]
+
+
+def squared_norm(values: Tensor) -> Tensor:
+    """The sum of squared moduli, with a gradient at zero too."""
+    return qp.math.sum(qp.math.real(values * qp.math.conj(values)))

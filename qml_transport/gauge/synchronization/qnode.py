@@ -1,0 +1,145 @@
+"""The variational method: descend the frustration that a QNode measures, by its gradients."""
+
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pennylane as qp
+from autograd import value_and_grad
+from scipy import sparse
+
+from qml_transport.algorithms.devices import DeviceLike, on_device
+from qml_transport.autodiff import Tensor
+from qml_transport.errors import TransportError
+from qml_transport.gauge.parametrisations import algebra, exponential, nudged
+from qml_transport.gauge.synchronization import linear
+from qml_transport.gauge.synchronization.task import Solution, Task
+from qml_transport.graphs.black_box import BlackBoxProblem
+from qml_transport.graphs.connection import ConnectionGraph
+from qml_transport.simulation import frustration  # noqa: F401
+from qml_transport.templates.frustration import FrustrationTest
+
+Oracles = ConnectionGraph | BlackBoxProblem
+
+_AT_REST = 1e-9
+"""The share of the cost below which a step's expected gain ends the fit."""
+_NOISE = 1e-26
+"""Rounding error, as a share of the total weight: the cost of residuals of 1e-13."""
+_MEMORY = 20
+_HALVINGS = 20
+_SHIFT = 1e-9
+"""The multiple of the degrees that makes the Laplacian invertible."""
+
+
+class _Point(NamedTuple):
+    gauge: np.ndarray
+    cost: float
+    gradient: np.ndarray
+    """By the parameters of exp(X_u) in g_u exp(X_u), at zero."""
+
+
+def solve_qnode(task: Task, oracles: Oracles, device: DeviceLike, at_random: bool) -> Solution:
+    """L-BFGS on the group. After the start, the labels are seen through the circuit alone."""
+    group, count = task.group, task.topology.num_vertices
+    if not task.topology.num_edges:
+        task.monitor.record(0.0)
+        return Solution(group.identity(count), converged=True)
+    if not group.dimension:
+        raise TransportError(
+            f"{group} is discrete, so it has no gradients; use method='newton', or group='U(1)'."
+        )
+    measure = _measurement(task, oracles, device)
+    curvature = _Curvature(task)
+    here = measure(group.random(task.rng, count) if at_random else _near_tree(task))
+    while True:
+        task.monitor.record(here.cost)
+        step = -curvature.solve(here.gradient)
+        gain = -np.vdot(step, here.gradient)
+        at_rest = bool(gain <= _AT_REST * here.cost + _NOISE * task.topology.weights.sum())
+        if at_rest or task.monitor.stopped:
+            return Solution(here.gauge, converged=at_rest)
+        for length in 0.5 ** np.arange(_HALVINGS):
+            there = measure(group.project(here.gauge @ exponential(group, length * step)))
+            if there.cost < here.cost - 1e-4 * length * gain:
+                break
+        else:
+            return Solution(here.gauge, converged=False)
+        curvature.learn(length * step, there.gradient - here.gradient)
+        here = there
+
+
+def _near_tree(task: Task) -> np.ndarray:
+    """The gauge of a spanning forest, moved by a little of its mean residual.
+
+    With labels such as Pauli matrices, that gauge itself can be a saddle point.
+    """
+    gauge, group = task.tree_start(), task.group
+    spread = 0.05 * np.sqrt(task.cost(gauge) / task.topology.weights.sum())
+    return gauge @ exponential(group, task.rng.normal(0, spread, (len(gauge), group.dimension)))
+
+
+def _measurement(
+    task: Task, oracles: Oracles, device: DeviceLike
+) -> Callable[[np.ndarray], _Point]:
+    """A function that runs the QNode on a gauge, forwards and backwards."""
+    degrees = task.topology.weighted_degrees
+    given = degrees if isinstance(oracles, BlackBoxProblem) else None
+    template = partial(FrustrationTest, oracles, weighted_degrees=given)
+    with qp.QueuingManager.stop_recording():
+        blank = template(task.group.identity(len(degrees)))
+    placed, loaded = on_device(blank, device)
+
+    @qp.qnode(loaded, interface="autograd", diff_method="backprop")
+    def circuit(gauge: Tensor) -> Tensor:
+        return qp.probs(template(gauge, placed.wires).registers["test"])
+
+    @value_and_grad
+    def cost(parameters: Tensor, gauge: np.ndarray) -> Tensor:
+        failed = circuit(nudged(task.group, gauge, parameters))[1]
+        return 2 * degrees.sum() * task.group.size * failed
+
+    def measure(gauge: np.ndarray) -> _Point:
+        value, gradient = cost(np.zeros((len(gauge), task.group.dimension)), gauge)
+        return _Point(gauge, float(value), np.asarray(gradient))
+
+    return measure
+
+
+class _Curvature:
+    """The L-BFGS model of the Hessian, which starts from the Laplacian of the weights.
+
+    That is the Hessian itself where the labels are flat and the gauge fits them, whatever they
+    are. SciPy's L-BFGS starts from the identity, and needs many times the evaluations.
+    """
+
+    def __init__(self, task: Task) -> None:
+        topology, group = task.topology, task.group
+        degrees = np.where(topology.degrees, topology.weighted_degrees, 1)
+        laplacian = sparse.diags_array(degrees * (1 + _SHIFT))
+        # Where a factorisation would fill in, the degrees alone are a good start.
+        factorised = ~linear.fills_in(topology, 1)[topology.components]
+        laplacian = laplacian - sparse.diags_array(1.0 * factorised) @ topology.adjacency
+        generator = algebra(group, np.eye(1, group.dimension))
+        self._factors = linear.factorise(2 * np.vdot(generator, generator).real * laplacian)
+        self._pairs: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_MEMORY)
+
+    def learn(self, step: np.ndarray, change: np.ndarray) -> None:
+        """Take in how the gradient changed over a step, if the cost curved upwards there."""
+        if np.vdot(step, change) > 0:
+            self._pairs.append((step, change))
+
+    def solve(self, gradient: np.ndarray) -> np.ndarray:
+        """Apply the inverse of the model, by the two-loop recursion."""
+        shares = []
+        for step, change in reversed(self._pairs):
+            shares.append(np.vdot(step, gradient) / np.vdot(step, change))
+            gradient = gradient - shares[-1] * change
+        result = self._factors.solve(gradient)
+        if self._pairs:
+            step, change = self._pairs[-1]
+            result *= np.vdot(step, change) / np.vdot(change, self._factors.solve(change))
+        for (step, change), share in zip(self._pairs, reversed(shares), strict=True):
+            result += (share - np.vdot(change, result) / np.vdot(step, change)) * step
+        return result
