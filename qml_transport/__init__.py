@@ -12,6 +12,7 @@ from qml_transport.algorithms.sweep import sweep
 from qml_transport.errors import NotFlatError, TooLargeError, TransportError
 from qml_transport.files.reading import read_gauge, read_graph
 from qml_transport.files.writing import write_gauge, write_graph
+from qml_transport.gauge.parametrisations import Parametrisation
 from qml_transport.gauge.synchronization.result import GaugeFit
 from qml_transport.gauge.synchronization.synchronize import synchronize
 from qml_transport.graphs import examples
@@ -24,6 +25,7 @@ from qml_transport.templates import estimator as _estimator  # noqa: F401
 from qml_transport.templates.amplitude import HeraldedEstimation
 from qml_transport.templates.composition import EstimationTransducer, SequentialTransducer
 from qml_transport.templates.conversion import Conversion
+from qml_transport.templates.frustration import FrustrationTest
 from qml_transport.templates.metropolis.degree import DegreeOracle
 from qml_transport.templates.metropolis.look import Look
 from qml_transport.templates.metropolis.problem import metropolis
@@ -45,6 +47,7 @@ __all__ = [
     "DegreeOracle",
     "EdgeReflection",
     "EstimationTransducer",
+    "FrustrationTest",
     "GaugeFit",
     "GraphOracle",
     "HeraldedEstimation",
@@ -54,6 +57,7 @@ __all__ = [
     "OverlapEstimation",
     "OverlapResult",
     "OverlapTransducer",
+    "Parametrisation",
     "ReflectionTransducer",
     "Resources",
     "SequentialTransducer",
