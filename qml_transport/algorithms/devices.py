@@ -40,6 +40,12 @@ def gives_probabilities(device: DeviceLike) -> bool:
     return name_of(device).startswith(_SIMULATORS)
 
 
+def refuse_on_tensor(device: DeviceLike, what: str) -> None:
+    """Refuse to measure on ``default.tensor`` what it lacks: all but expectations and the state."""
+    if name_of(device) == "default.tensor":
+        raise TransportError(f"default.tensor cannot return {what}; use another device.")
+
+
 def check_fits(template: Template, device: DeviceLike) -> None:
     """Refuse a template that a simulator could not hold, before anything is allocated."""
     name, size = name_of(device), len(template.wires)
@@ -64,8 +70,11 @@ def on_device(
     """The device, and the template on its wires. ``rng`` seeds a device that samples."""
     check_fits(template, device)
     if isinstance(device, str):
-        seeded = rng is not None and device == "qiskit.aer"
-        options = {"seed_simulator": int(rng.integers(2**31))} if rng and seeded else {}
+        options: dict[str, Any] = {}
+        if device == "qiskit.aer":
+            # Its default back end has no exact results, and takes 1,024 shots in their place.
+            options["backend"] = "aer_simulator_statevector"
+            options["seed_simulator"] = None if rng is None else int(rng.integers(2**31))
         return template, _load(device, len(template.wires), options)
     if device.wires is not None:
         template = template.map_wires(dict(zip(template.wires, device.wires, strict=False)))

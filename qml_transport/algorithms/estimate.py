@@ -10,12 +10,13 @@ from qml_transport.algorithms.decoding import decode
 from qml_transport.algorithms.devices import DeviceLike, check_fits, name_of
 from qml_transport.algorithms.plan import Options, make_plan, queried_problem, total_counts, width
 from qml_transport.algorithms.sampling import sample
-from qml_transport.errors import NotFlatError
+from qml_transport.errors import NotFlatError, TooLargeError
 from qml_transport.graphs.labels import qubits_for
 from qml_transport.graphs.metropolis import metropolis_problem
 from qml_transport.graphs.problem import Problem, TransportProblem, checked_problem
 from qml_transport.parameters import frozen
 from qml_transport.report import Report
+from qml_transport.simulation.tabulation import tabulate_graph
 from qml_transport.templates.counting import ORACLES
 
 _LARGEST_CHECKED_BLACK_BOX = 20
@@ -143,9 +144,10 @@ def _require_flat(problem: Problem) -> None:
         sizes = problem.num_vertices, problem.max_degree, problem.dimension**2
         if sum(map(qubits_for, sizes)) > _LARGEST_CHECKED_BLACK_BOX:
             return
-        from qml_transport.simulation.tabulation import tabulate_graph
-
-        graph = tabulate_graph(problem)
+        try:
+            graph = tabulate_graph(problem)
+        except TooLargeError:
+            return
     if (cycle := graph.violating_cycle()) is not None:
         raise NotFlatError(
             f"The graph is not flat: the labels around {cycle} miss the identity by "

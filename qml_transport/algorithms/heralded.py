@@ -1,18 +1,24 @@
 """The exact overlap and the exact transported state, given that the walker has arrived."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pennylane as qp
+from pennylane.measurements import ExpectationMP
+from pennylane.wires import Wires
 
 from qml_transport import autodiff, checks
-from qml_transport.algorithms.devices import DeviceLike, on_device
+from qml_transport.algorithms.devices import DeviceLike, name_of, on_device, refuse_on_tensor
 from qml_transport.autodiff import Tensor
 from qml_transport.errors import TransportError
 from qml_transport.graphs.problem import Problem, checked_problem
 from qml_transport.parameters import frozen
 from qml_transport.templates.transport import ConnectivityTest, HeraldedTransport
+
+_BY_EXPECTATION = ("lightning.", "default.tensor", "default.mixed")
+"""On these, probabilities have no adjoint gradient, do not exist, and have NaN gradients at 0."""
 
 _NEVER = 1e-24
 """An arrival this unlikely is rounding error, and so would be the state that comes with it."""
@@ -44,7 +50,7 @@ def heralded_overlap(
         calls: K. The walker arrives with probability about 0.7 at K = 4 sqrt(WR).
         boundary_weight: as for :class:`WalkTransducer`.
         device: a PennyLane device, or its name.
-        diff_method, shots: those of the QNode.
+        diff_method, shots: those of the QNode. To seed the shots, pass a seeded device.
 
     Raises:
         TransportError: if the walker never arrives. Under ``jax.jit`` the result is meaningless
@@ -58,10 +64,17 @@ def heralded_overlap(
     """
     with qp.QueuingManager.stop_recording():
         template = HeraldedTransport(problem, calls, boundary_weight)
-    shots = None if shots is None else checks.whole_number("shots", shots)
-    probabilities = _run(template, device, qp.probs, diff_method=diff_method, shots=shots)
-    arrived = probabilities[len(probabilities) // 2 :]
-    return arrived[0] / _checked_arrival(qp.math.sum(arrived), calls)
+    if shots is not None:
+        shots = checks.whole_number("shots", shots)
+        refuse_on_tensor(device, "samples")
+    run = partial(_run, template, device, diff_method=diff_method, shots=shots)
+    if shots is None and (diff_method == "adjoint" or name_of(device).startswith(_BY_EXPECTATION)):
+        matching, arrival = run(_projectors)
+    else:
+        probabilities = run(qp.probs)
+        arrived = probabilities[len(probabilities) // 2 :]
+        matching, arrival = arrived[0], qp.math.sum(arrived)
+    return matching / _checked_arrival(arrival, calls)
 
 
 def heralded_state(
@@ -82,6 +95,7 @@ def heralded_state(
     """
     with qp.QueuingManager.stop_recording():
         template = ConnectivityTest(frozen(checked_problem(problem)), calls, boundary_weight)
+    refuse_on_tensor(device, "a density matrix")
     density = np.asarray(_run(template, device, qp.density_matrix, diff_method=None))
     arrived = slice(len(density) // 2, len(density) // 2 + problem.dimension)
     probability = _checked_arrival(float(np.trace(density[arrived, arrived]).real), calls)
@@ -100,6 +114,13 @@ def _run(
         return measure(wires=placed.registers["herald"] + placed.registers["internal"])
 
     return circuit()
+
+
+def _projectors(wires: Wires) -> tuple[ExpectationMP, ExpectationMP]:
+    """P(arrived and psi_t) and P(arrived) as expectation values."""
+    matching = np.diag(np.eye(1, 2 ** len(wires), 2 ** (len(wires) - 1))[0])
+    arrived = np.diag([0.0, 1.0])
+    return qp.expval(qp.Hermitian(matching, wires)), qp.expval(qp.Hermitian(arrived, wires[0]))
 
 
 def _checked_arrival(probability: Tensor, calls: int) -> Tensor:

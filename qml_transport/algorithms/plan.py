@@ -15,7 +15,8 @@ from qml_transport.graphs.black_box import BlackBoxProblem
 from qml_transport.graphs.problem import Problem
 from qml_transport.templates.amplitude import DirectEstimation, HeraldedEstimation
 from qml_transport.templates.base import Template
-from qml_transport.templates.counting import count
+from qml_transport.templates.counting import count_all
+from qml_transport.templates.metropolis.problem import MetropolisProblem
 from qml_transport.templates.overlap import OverlapEstimation
 from qml_transport.templates.transport import ConnectivityTest
 
@@ -69,8 +70,6 @@ def queried_problem(problem: Problem, options: Options) -> Problem:
     """The problem on whose oracles a quantum computer would run the walk."""
     if options.reweight is None or is_trivial(problem):
         return problem
-    from qml_transport.templates.metropolis.problem import MetropolisProblem
-
     return MetropolisProblem(problem)
 
 
@@ -99,11 +98,8 @@ def make_plan(problem: Problem, options: Options) -> Plan:
 
 def total_counts(runs: Iterable[Run], *, open_oracles: bool = False) -> Counter[str]:
     """The gates and oracle calls of all repetitions of some runs, by name."""
-    total: Counter[str] = Counter()
-    for template, _, repetitions in runs:
-        once = count(template, open_oracles=open_oracles)
-        total.update({name: repetitions * number for name, number in once.items()})
-    return total
+    uses = ((run.template, run.repetitions) for run in runs)
+    return count_all(uses, open_oracles=open_oracles)
 
 
 def width(runs: Iterable[Run]) -> int:

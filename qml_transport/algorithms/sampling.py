@@ -1,11 +1,14 @@
 """Sampling a register of a circuit."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 import pennylane as qp
+from pennylane.measurements import MeasurementProcess
+from pennylane.wires import Wires
 
-from qml_transport.algorithms.devices import DeviceLike, gives_probabilities, on_device
+from qml_transport.algorithms.devices import DeviceLike, gives_probabilities, name_of, on_device
 from qml_transport.algorithms.plan import Run
 
 
@@ -26,9 +29,8 @@ def sample(run: Run, device: DeviceLike, rng: np.random.Generator) -> Samples:
     template, loaded = on_device(run.template, device, rng)
     register = template.registers[run.register]
     exact = gives_probabilities(device)
-    with qp.QueuingManager.stop_recording():
-        measurement = qp.probs(wires=register) if exact else qp.sample(wires=register)
-    tape = qp.tape.QuantumScript([template], [measurement], None if exact else run.repetitions)
+    measurements = _measurements(register, device)
+    tape = qp.tape.QuantumScript([template], measurements, None if exact else run.repetitions)
     [result] = qp.execute([tape], loaded, diff_method=None)
     if exact:
         probabilities = np.asarray(result, dtype=float).clip(0)
@@ -38,3 +40,12 @@ def sample(run: Run, device: DeviceLike, rng: np.random.Generator) -> Samples:
     bits = np.reshape(result, (run.repetitions, len(register))).astype(int)
     values = bits @ 2 ** np.arange(len(register))[::-1]
     return Samples(values, np.bincount(values, minlength=2 ** len(register)) / run.repetitions)
+
+
+@qp.QueuingManager.stop_recording()
+def _measurements(register: Wires, device: DeviceLike) -> list[MeasurementProcess]:
+    if name_of(device) == "default.tensor":
+        # It has expectation values, but neither probabilities nor samples.
+        outcomes = itertools.product((0, 1), repeat=len(register))
+        return [qp.expval(qp.Projector(bits, register)) for bits in outcomes]
+    return [qp.probs(wires=register) if gives_probabilities(device) else qp.sample(wires=register)]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pennylane as qp
+from autograd.tracer import isbox
 from pennylane.operation import Channel, Operation, Operator, StatePrepBase
 from pennylane.wires import Wires
 
@@ -101,6 +102,11 @@ def check_operator(operator: Operator, name: str) -> None:
     values = [value for value in map(autodiff.concrete, operator.data) if value is not None]
     if not all(np.isfinite(value).all() for value in values):
         raise TransportError(f"The parameters of {name} hold NaN or infinity; give finite ones.")
+    if isinstance(operator, qp.SpecialUnitary) and isbox(operator.data[0]):
+        raise TransportError(
+            f"Autograd cannot differentiate the SpecialUnitary of {name}; use JAX or PyTorch, "
+            "rotation gates, or a Parametrisation."
+        )
     if isinstance(operator, Channel | StatePrepBase):
         raise TransportError(f"The operator {operator.name} of {name} is not unitary; use a gate.")
     # Gates with real angles are unitary by construction; sums and matrices may not be.

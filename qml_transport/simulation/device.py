@@ -56,7 +56,7 @@ class TransportQubit(DefaultQubit):
         seed: Any = "global",
         max_workers: int | None = None,
         *,
-        tolerance: float = 1e-6,
+        tolerance: float = 1e-5,
     ) -> None:
         if not (isinstance(tolerance, Real) and 0 <= tolerance < 1):
             raise TransportError(f"tolerance must be a number in [0, 1); got {tolerance!r}.")
@@ -100,7 +100,8 @@ class TransportQubit(DefaultQubit):
         if (known := outcomes(circuit.operations[0], wires, self.tolerance)) is None:
             return None
         probabilities = qp.math.abs(known.marginal(wires) + _TINY)
-        return qp.StatePrep(qp.math.sqrt(probabilities / qp.math.sum(probabilities)), wires)
+        amplitudes = qp.math.sqrt(probabilities / qp.math.sum(probabilities))
+        return qp.StatePrep(autodiff.as_complex(amplitudes), wires)
 
     def _purified_state(self, circuit: QuantumScript) -> qp.StatePrep | None:
         """A purification of a heralded state, if the circuit goes on with that state alone."""

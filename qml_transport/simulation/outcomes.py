@@ -17,6 +17,7 @@ from qml_transport.graphs.black_box import BlackBoxProblem
 from qml_transport.graphs.problem import Problem, TransportProblem
 from qml_transport.simulation.response.estimation import estimate_distribution
 from qml_transport.simulation.response.walker import WalkerState, walker_state
+from qml_transport.simulation.tabulation import tabulate
 from qml_transport.templates.amplitude import HeraldedEstimation
 from qml_transport.templates.overlap import OverlapEstimation
 from qml_transport.templates.preparation import preparation_unitary
@@ -59,8 +60,6 @@ def outcomes(operator: Operator, wires: Wires, tolerance: float) -> Outcomes | N
 def explicit(problem: Problem) -> TransportProblem:
     """The problem with its graph written out, by running the oracles of a black box."""
     if isinstance(problem, BlackBoxProblem):
-        from qml_transport.simulation.tabulation import tabulate
-
         return tabulate(problem)
     assert isinstance(problem, TransportProblem)
     return problem

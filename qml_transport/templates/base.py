@@ -3,7 +3,7 @@
 import copy
 from abc import abstractmethod
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -67,6 +67,9 @@ class Template(Operation, leaves.Described):
     symbol: ClassVar[str]
     """The name in drawings."""
 
+    is_glue: ClassVar[bool] = False
+    """Whether outer decompositions show the contents. Plugins decompose only ten levels deep."""
+
     grad_method = None
     resource_keys: ClassVar[set[str]] = {"definition"}
 
@@ -94,7 +97,7 @@ class Template(Operation, leaves.Described):
         self._definition = definition
         self._bound = definition if data is None else bind_parameters(definition, iter(data))
         self._hyperparameters = {"definition": definition}
-        self._lowered: list[Operator | Repeat] = []
+        self._memory: dict[str, list] = {}
         for name, value in self._bound.arguments:
             setattr(self, name, value)
         super().__init__(*(definition.parameters if data is None else data), wires=wires)
@@ -123,17 +126,34 @@ class Template(Operation, leaves.Described):
 
     def lowered(self) -> list[Operator | Repeat]:
         """One level of the decomposition, with repetitions kept whole."""
-        if self._lowered:
-            return self._lowered
+        return self._remembered("lowered", lambda: gates.lower(self.steps(), {}, False))
+
+    def unfolded(self) -> list[Operator | Repeat]:
+        """:meth:`lowered` with the glue taken apart, and idle wires lent to the wide gates."""
+
+        def unfold(items: list[Operator | Repeat]) -> Iterator[Operator | Repeat]:
+            for item in items:
+                if isinstance(item, Repeat):
+                    yield Repeat(item.times, list(unfold(item.body)))
+                elif isinstance(item, Template) and item.is_glue:
+                    yield from unfold(item.lowered())
+                else:
+                    yield gates.borrowing(item, self.wires)
+
+        return self._remembered("unfolded", lambda: unfold(self.lowered()))
+
+    def _remembered(self, name: str, make: Callable[[], Iterable]) -> list:
+        if name in self._memory:
+            return self._memory[name]
         with qp.QueuingManager.stop_recording():
-            lowered = list(gates.lower(self.steps(), {}, False))
+            items = list(make())
         if not self.data:
-            # Copies share this list, so the K calls of a conversion are lowered only once.
-            self._lowered.extend(lowered)
-        return lowered
+            # Copies share the memory, so the K calls of a conversion are lowered only once.
+            self._memory[name] = items
+        return items
 
     def decomposition(self) -> list[Operator]:
-        lowered = self.lowered()
+        lowered = self.unfolded()
         count = sum(times for _, times in gates.tallied(lowered))
         checks.require_memory(
             1000 * count,
@@ -183,7 +203,7 @@ class Template(Operation, leaves.Described):
     def map_wires(self, wire_map: Mapping[Hashable, Hashable]) -> Self:
         other = copy.copy(self)
         other._wires = Wires([wire_map.get(wire, wire) for wire in self.wires])
-        other._lowered = []
+        other._memory = {}
         return other
 
     @property
@@ -224,7 +244,7 @@ class Template(Operation, leaves.Described):
 
 def _resources(definition: Definition) -> dict:
     with qp.QueuingManager.stop_recording():
-        lowered = definition.build(range(definition.num_wires)).lowered()
+        lowered = definition.build(range(definition.num_wires)).unfolded()
     counts: Counter = Counter()
     for operator, times in gates.tallied(lowered):
         counts[qp.resource_rep(type(operator), **operator.resource_params)] += times

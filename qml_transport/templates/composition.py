@@ -48,6 +48,7 @@ class SequentialTransducer(Transducer):
     """
 
     symbol = "Sequence"
+    is_glue = True
     factors: tuple[Operator, ...]
 
     def __init__(
@@ -127,6 +128,7 @@ class EstimationTransducer(Transducer):
     """
 
     symbol = "S_M"
+    is_glue = True
     reflection: Transducer
     marker: Operator
     fourier: bool

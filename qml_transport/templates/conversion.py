@@ -58,6 +58,7 @@ class Conversion(Template):
     """
 
     symbol = "A_K"
+    is_glue = True
     transducer: Transducer
     calls: int
 

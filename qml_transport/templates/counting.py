@@ -1,7 +1,7 @@
 """Counting the oracle calls and gates of a template, without unrolling its repetitions."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from typing import TypeVar
 
 from pennylane.operation import Operator
@@ -22,8 +22,10 @@ def is_query(template: Template) -> bool:
     return isinstance(template, Oracle)
 
 
-def tally(template: Template, classify: Callable[[Operator], Key | None]) -> Counter[Key]:
-    """How often the decomposition has each class of operator.
+def tally(
+    uses: Iterable[tuple[Operator, int]], classify: Callable[[Operator], Key | None]
+) -> Counter[Key]:
+    """How often each class of operator occurs, if each given operator is used so many times.
 
     A template that ``classify`` maps to None is taken apart, and every gate must get a class.
     """
@@ -34,14 +36,17 @@ def tally(template: Template, classify: Callable[[Operator], Key | None]) -> Cou
             return Counter({key: 1})
         definition = operator.resource_params["definition"]
         if definition not in known:
-            total: Counter[Key] = Counter()
-            for inner, times in tallied(operator.lowered()):
-                for key, number in visit(inner).items():
-                    total[key] += times * number
-            known[definition] = total
+            known[definition] = add_up(tallied(operator.lowered()))
         return known[definition]
 
-    return visit(template)
+    def add_up(uses: Iterable[tuple[Operator, int]]) -> Counter[Key]:
+        total: Counter[Key] = Counter()
+        for operator, times in uses:
+            for key, number in visit(operator).items():
+                total[key] += times * number
+        return total
+
+    return add_up(uses)
 
 
 def count(template: Template, *, open_oracles: bool = False) -> Counter[str]:
@@ -49,10 +54,15 @@ def count(template: Template, *, open_oracles: bool = False) -> Counter[str]:
 
     A controlled or inverted oracle is one call. With ``open_oracles``, its gates count instead.
     """
+    return count_all([(template, 1)], open_oracles=open_oracles)
+
+
+def count_all(uses: Iterable[tuple[Template, int]], *, open_oracles: bool = False) -> Counter[str]:
+    """The sum of :func:`count` over templates that are each used some number of times."""
 
     def name(operator: Operator) -> str | None:
         if not isinstance(operator, Template):
             return str(operator.name)
         return operator.symbol if is_query(operator) and not open_oracles else None
 
-    return tally(template, name)
+    return tally(uses, name)

@@ -22,6 +22,6 @@ def _as_product(template: Template) -> estimator.ResourceOperator:
         return kind
 
     with qp.QueuingManager.stop_recording():
-        counts = tally(frozen(template), classify)
+        counts = tally([(frozen(template), 1)], classify)
         factors = [(examples[kind], times) for kind, times in counts.items()]
         return estimator.Prod(factors or [estimator.Identity()], wires=template.wires)

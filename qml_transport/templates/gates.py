@@ -5,7 +5,8 @@ No gate with an angle is controlled, because every differentiation method and ev
 plain rotations right, and several get controlled ones wrong at the identity.
 """
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
+from functools import lru_cache
 
 import numpy as np
 import pennylane as qp
@@ -67,6 +68,17 @@ def tallied(lowered: list[Operator | Repeat], times: int = 1) -> Iterator[tuple[
             yield item, times
 
 
+def borrowing(operator: Operator, wires: Iterable[Hashable]) -> Operator:
+    """A multi-controlled X that may borrow those of ``wires`` that it leaves idle.
+
+    With c controls it then takes O(c) Toffoli gates where a device lacks it, and not O(c^2) gates.
+    """
+    if not isinstance(operator, qp.MultiControlledX) or len(operator.wires) < 4:
+        return operator
+    idle = [wire for wire in wires if wire not in operator.wires][: len(operator.wires) - 3]
+    return qp.MultiControlledX(operator.wires, operator.control_values, idle, "borrowed")
+
+
 def untraced(matrix: Tensor) -> np.ndarray:
     """The value of a matrix that is about to become gates, which would lose its gradient."""
     if autodiff.is_traced(matrix):
@@ -85,17 +97,21 @@ def _native(operator: Operator, condition: Condition, inverse: bool) -> Operator
     match operator, bits:
         case qp.X() | qp.Z() | qp.H(), []:
             return type(operator)(wires)
-        case qp.X(), [1]:
-            return qp.CNOT(wires)
-        case qp.X(), [1, 1]:
-            return qp.Toffoli(wires)
         case qp.X(), _:
-            return qp.MultiControlledX(wires, control_values=bits)
+            return _controlled_x(tuple(wires), tuple(bits))
         case qp.Z(), [1]:
             return qp.CZ(wires)
         case qp.RY() | qp.RZ() | qp.PhaseShift() | qp.GlobalPhase(), []:
             return type(operator)(-operator.data[0] if inverse else operator.data[0], wires=wires)
     return None
+
+
+@lru_cache(maxsize=4096)
+def _controlled_x(wires: tuple[Hashable, ...], bits: tuple[int, ...]) -> Operator:
+    """Building these takes most of the time of lowering, and few of them differ."""
+    if bits in ((1,), (1, 1)):
+        return qp.CNOT(wires) if bits == (1,) else qp.Toffoli(wires)
+    return qp.MultiControlledX(wires, control_values=list(bits))
 
 
 def _rewrite(operator: Operator, condition: Condition) -> Step:

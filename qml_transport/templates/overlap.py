@@ -34,6 +34,7 @@ class SourceReflection(Template):
     r"""The reflection R about :math:`|\hat s\rangle|\psi_s\rangle`, within the public space."""
 
     symbol = "R"
+    is_glue = True
     problem: Problem
 
     def __init__(self, problem: Problem, vertex: Sequence, internal: Sequence) -> None:

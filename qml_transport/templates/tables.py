@@ -14,6 +14,8 @@ from qml_transport.templates.steps import Register, Step, Where, Within, holds
 class Table(Template):
     """A template that the kernel applies as one sparse matrix."""
 
+    is_glue = True
+
     def table(self) -> Entries:
         """The matrix without controls or inversion."""
         raise NotImplementedError
