@@ -60,11 +60,7 @@ class Parametrisation:
 
     def __init__(self, graph: nx.Graph | ConnectionGraph, group: str, per: str = "vertex") -> None:
         checks.one_of("per", per, "vertex", "edge")
-        if isinstance(graph, ConnectionGraph):
-            topology, size = graph.topology, graph.dimension
-        else:
-            topology, size = topology_of(graph, edge_list(graph)), None
-        self._group = continuous(named_group(group, size))
+        topology, self._group = topology_and_group(graph, group)
         self._graph = ConnectionGraph._unlabelled(topology)
         self._per = per
         rows = topology.num_vertices if per == "vertex" else topology.num_edges
@@ -105,13 +101,15 @@ class Parametrisation:
         return f"<Parametrisation: {self._group} per {self._per}, shape {self.shape}>"
 
 
-def continuous(group: Group) -> Group:
-    """Refuse a group in which there are no gradients to follow."""
+def topology_and_group(graph: nx.Graph | ConnectionGraph, name: str) -> tuple[Topology, Group]:
+    """A user's graph without its labels, and the continuous group of a name."""
+    if isinstance(graph, ConnectionGraph):
+        topology, group = graph.topology, named_group(name, graph.dimension)
+    else:
+        topology, group = topology_of(graph, edge_list(graph)), named_group(name)
     if not group.dimension:
-        raise TransportError(
-            f"{group} is discrete, so it has no gradients; use group='U(1)', which holds it."
-        )
-    return group
+        raise TransportError(f"{group} is discrete, so it has no gradients; use 'U(1)' instead.")
+    return topology, group
 
 
 def algebra(group: Group, parameters: Tensor) -> Tensor:

@@ -1,0 +1,1 @@
+"""Learning a connection from measured overlaps, through the transport circuit."""
