@@ -16,6 +16,7 @@ from timing import best_times, print_table
 
 import qml_transport as qt
 from qml_transport.simulation.response.estimation import estimate_distribution
+from qml_transport.simulation.response.recurrence import Recurrence
 from qml_transport.simulation.response.walk import Walk
 from qml_transport.simulation.response.walker import walker_state
 
@@ -52,11 +53,11 @@ def compare_steps(k: int) -> list[object]:
     """Nanoseconds for each arc and step, on 10^4 vertices."""
     problem = regular_problem(10**4, k)
     graph, matrix = problem.graph, walk_matrix(problem, BOUNDARY_WEIGHT)
-    walk = Walk(graph.topology, graph.matrices, problem.terminals, BOUNDARY_WEIGHT)
+    recurrence = Recurrence(graph.topology, graph.matrices, problem.terminals, BOUNDARY_WEIGHT)
     inputs = np.random.default_rng(0).normal(size=(STEPS, 2, 2 * k)).view(complex)
 
     def ours() -> np.ndarray:
-        walk.restart()
+        walk = Walk(recurrence)
         walk.feed(inputs)
         return walk.private_state().ravel()
 

@@ -9,7 +9,7 @@ from qml_transport.simulation.response import readout, settling
 from qml_transport.simulation.response.flat import flat_distribution
 from qml_transport.simulation.response.grover import stage_signals
 from qml_transport.simulation.response.impulse import impulse_response
-from qml_transport.simulation.response.walk import step_work
+from qml_transport.simulation.response.recurrence import step_work
 
 _STAGE_WORK = 50
 """The cost of one amplitude in one Grover stage, in products of two numbers."""

@@ -5,7 +5,7 @@ states of its own. Sequential composition is convolution, so G is a filter. The 
 between stages, which leaves Pi as the projector onto ``|t>|psi_t>``.
 """
 
-from collections.abc import Iterator
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -15,28 +15,41 @@ from qml_transport.progress import progress_bar
 from qml_transport.simulation.response.series import Filter
 
 
+class Reflections(NamedTuple):
+    """The two reflections of a stage and their axes, on the boundary states of s and then t."""
+
+    start: np.ndarray
+    marked: np.ndarray
+    about_start: np.ndarray
+    marking: np.ndarray
+
+    @classmethod
+    def about(cls, psi_s: np.ndarray, psi_t: np.ndarray) -> Self:
+        """R, about ``|s>|psi_s>``, and I - 2 Pi, which marks ``|t>|psi_t>``."""
+        start = np.concatenate([psi_s, np.zeros_like(psi_s)])
+        marked = np.concatenate([np.zeros_like(psi_t), psi_t])
+        return cls(start, marked, _reflection(start), -_reflection(marked))
+
+
 class Stages:
     """The stages for a walk's impulse ``response``, on as many calls as that has steps."""
 
-    def __init__(self, response: np.ndarray, psi_s: np.ndarray, psi_t: np.ndarray) -> None:
+    def __init__(self, response: np.ndarray, reflections: Reflections) -> None:
         self._response, self._walk = response, Filter(response)
-        self._start = np.concatenate([psi_s, np.zeros_like(psi_s)])
-        self._marked = np.concatenate([np.zeros_like(psi_t), psi_t])
-        self._marking = -_reflection(self._marked)
-        self._about_start = _reflection(self._start)
+        self._start, self._marked, self._about_start, self._marking = reflections
         # The response of all but the last factor of G.
         self._inner = _sandwich(self._about_start, response, self._marking)
         self._stage = Filter(np.stack([self._walk(c) for c in self._inner.swapaxes(0, 1)], axis=1))
 
-    def signals(self, resolution: int) -> Iterator[np.ndarray]:
+    def signals(self, resolution: int) -> np.ndarray:
         """The output after 0, 1, ..., M - 1 stages, when every call is fed ``|s>|psi_s>``."""
-        signal = np.einsum("abj,b->aj", self._response, self._start).cumsum(axis=1)
-        yield signal
+        signals = np.empty((resolution, *self._inner.shape[1:]), dtype=self._inner.dtype)
+        signals[0] = np.einsum("abj,b->aj", self._response, self._start).cumsum(axis=1)
         with progress_bar("Grover stages", resolution - 1, "stages") as bar:
-            for _ in range(1, resolution):
-                signal = self._stage(signal)
-                yield signal
+            for t in range(1, resolution):
+                signals[t] = self._stage(signals[t - 1])
                 bar.update()
+        return signals
 
     def backward(self, signals: np.ndarray, by_signals: np.ndarray) -> tuple[np.ndarray, ...]:
         """The gradients by the response, psi_s and psi_t."""
@@ -67,12 +80,14 @@ def stage_signals(response: Tensor, psi_s: Tensor, psi_t: Tensor, resolution: in
     """All signals of :class:`Stages`, of shape (M, 2k, steps), differentiable by each array."""
     shape = (resolution, *response.shape[1:])
 
+    def stages(response: np.ndarray, psi_s: np.ndarray, psi_t: np.ndarray) -> Stages:
+        return Stages(response, Reflections.about(psi_s, psi_t))
+
     def forward(*arrays: np.ndarray) -> np.ndarray:
-        signals = Stages(*arrays).signals(resolution)
-        return np.fromiter(signals, np.dtype((complex, shape[1:])), resolution)
+        return stages(*arrays).signals(resolution)
 
     def backward(by_signals: np.ndarray, signals: np.ndarray, *arrays: np.ndarray) -> tuple:
-        return Stages(*arrays).backward(signals, by_signals)
+        return stages(*arrays).backward(signals, by_signals)
 
     return autodiff.differentiable_call(forward, backward, [response, psi_s, psi_t], shape)
 

@@ -14,34 +14,35 @@ from qml_transport.autodiff import Tensor
 from qml_transport.graphs.problem import TransportProblem
 from qml_transport.progress import progress_bar
 from qml_transport.simulation.response.packing import Packing
+from qml_transport.simulation.response.recurrence import Recurrence, waves_shape
+from qml_transport.simulation.response.rewinding import walk_gradients
 from qml_transport.simulation.response.walk import Walk
 
 
 def impulse_response(problem: TransportProblem, steps: int, boundary_weight: float) -> Tensor:
     """The response of the labelled walk, of shape (2k, 2k, steps), differentiable by the labels."""
     topology, size = problem.graph.topology, 2 * problem.dimension
-    new_walk = partial(Walk, topology, terminals=problem.terminals, boundary_weight=boundary_weight)
+    labelled = partial(
+        Recurrence, topology, terminals=problem.terminals, boundary_weight=boundary_weight
+    )
     # The last waves of each column are passed on to the backward pass.
-    packing = Packing((size, size, steps), (size, *Walk.state_shape(topology, problem.dimension)))
+    packing = Packing((size, size, steps), (size, *waves_shape(topology, problem.dimension)))
 
     def forward(matrices: np.ndarray) -> np.ndarray:
-        walk, packed = new_walk(matrices), np.empty(packing.shape, dtype=complex)
+        recurrence, packed = labelled(matrices), np.empty(packing.shape, dtype=complex)
         response, waves = packing.unpack(packed)
         for column, impulse in _impulses(size, steps):
-            walk.restart()
+            walk = Walk(recurrence)
             response[:, column] = walk.feed(impulse).reshape(steps, size).T
             waves[column] = walk.waves
         return packed
 
     def backward(cotangent: np.ndarray, packed: np.ndarray, matrices: np.ndarray) -> list:
         (by_response,), (response, waves) = packing.unpack(cotangent, 1), packing.unpack(packed)
-        walk, by_labels = new_walk(matrices), np.zeros_like(matrices)
+        recurrence, by_labels = labelled(matrices), np.zeros_like(matrices)
         for column, impulse in _impulses(size, steps):
-            walk.restart(waves[column], steps)
-            signals = (
-                array[:, column].T.reshape(steps, 2, -1) for array in (response, by_response)
-            )
-            by_labels += walk.backward(impulse, *signals)[0]
+            signals = (each[:, column].T.reshape(steps, 2, -1) for each in (response, by_response))
+            by_labels += walk_gradients(recurrence, waves[column], impulse, *signals)[0]
         return [by_labels]
 
     inputs = [problem.graph.matrices]

@@ -1,4 +1,4 @@
-"""The compiled loops. ``walk.py`` derives the recurrences that they run.
+"""The compiled loops. ``recurrence.py`` derives the recurrences that they run.
 
 They use one thread and release the GIL, so they are safe in threads and in forked processes.
 
@@ -39,6 +39,7 @@ def advance(
     terminals: ndarray,
     couplings: ndarray,
     waves: ndarray,
+    sources: ndarray,
     time: int,
     signal: ndarray,
 ) -> None:
@@ -46,7 +47,8 @@ def advance(
     strips, size = _tiling(blocks, lanes)
     for j in range(len(signal)):
         wave, last = waves[(time + j) & 1], waves[(time + j + 1) & 1]
-        # The sweep below negates what ``wave`` holds, so the terminals' sources go in negated.
+        source = sources[(time + j) & 1]
+        # The sweep below negates what ``wave`` holds, so the terminals' terms go in negated.
         for b in range(2):
             for z in range(size):
                 old, beta = wave[terminals[b], z], couplings[b]
@@ -54,12 +56,13 @@ def advance(
                 signal[j, b, z] += 2 * beta * old
         for u in range(len(wave)):
             for strip in range(strips):
-                total = negative(load(wave, u * strips + strip, lanes))
+                row = u * strips + strip
+                total = add_product(load(source, row, lanes), load(wave, row, lanes), -1 + 0j)
                 for arc in range(offsets[u], offsets[u + 1]):
                     for z in range(size):
                         column = load(blocks, (arc * strips + strip) * size + z, lanes)
                         total = add_product(total, column, last[heads[arc], z])
-                store(wave, u * strips + strip, total)
+                store(wave, row, total)
         for b in range(2):
             for z in range(size):
                 signal[j, b, z] -= 2 * couplings[b] * wave[terminals[b], z]

@@ -61,7 +61,7 @@ def _pieces(signals: np.ndarray) -> Iterator[tuple]:
 
 
 def _in_flight(resolution: int, calls: int) -> Iterator[tuple]:
-    """The index of each of the last M calls. A stage takes one call, so call j gets K - j stages."""
+    """The index of each of the last M calls. A stage takes a call, so call j gets K - j stages."""
     for j in range(max(calls - resolution, 0), calls):
         yield np.minimum(np.arange(resolution), calls - j), slice(None), slice(j, j + 1)
 
@@ -71,7 +71,6 @@ def _total(signals: np.ndarray) -> np.ndarray:
     if np.iscomplexobj(signals):
         public = _squared_norms(fft.fft(signals, axis=0))
     else:
-        signals = signals.astype(float)
         half = _squared_norms(fft.rfft(signals, axis=0))
         public = np.concatenate([half, half[-2:0:-1]])
     # The private part of the density matrix, summed along each diagonal.

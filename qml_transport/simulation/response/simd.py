@@ -27,7 +27,8 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(ir.DoubleType(), 2 * vector.lanes))
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any, of: Any) -> Any:
+def _address(context: Any, builder: Any, array_type: Any, values: Any, of: Any) -> Any:
+    array, index = values[:2]
     data = context.make_array(array_type)(context, builder, array).data
     return builder.gep(builder.bitcast(data, context.get_value_type(of).as_pointer()), [index])
 
@@ -48,7 +49,7 @@ def load(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     vector = _Vector(len(lanes))
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values[:2], vector), align=8)
+        return builder.load(_address(context, builder, array, values, vector), align=8)
 
     return vector(array, types.intp, lanes), generate
 
@@ -58,7 +59,7 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     """Overwrite vector number ``index`` of a contiguous complex array."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, array, *values[:2], vector), align=8)
+        builder.store(values[2], _address(context, builder, array, values, vector), align=8)
 
     return types.none(array, types.intp, vector), generate
 

@@ -1,5 +1,6 @@
 """The state after A_K(U_AB), which feeds ``|s>|psi_s> / sqrt(K)`` to the walk K times."""
 
+import math
 from functools import partial
 from typing import NamedTuple
 
@@ -11,7 +12,9 @@ from qml_transport.graphs.problem import TransportProblem
 from qml_transport.progress import progress_bar
 from qml_transport.simulation.response import settling
 from qml_transport.simulation.response.packing import Packing
-from qml_transport.simulation.response.walk import Walk, step_work
+from qml_transport.simulation.response.recurrence import Recurrence, step_work, waves_shape
+from qml_transport.simulation.response.rewinding import walk_gradients
+from qml_transport.simulation.response.walk import Walk
 
 _SIGNAL_SIZE = 2**19
 """The amplitudes of an untraced run's signal that are held at one time."""
@@ -43,59 +46,64 @@ def walker_state(
     matrices, psi_s = problem.graph.matrices, problem.psi_s
     if autodiff.is_traced(matrices) or autodiff.is_traced(psi_s):
         return _traced_state(problem, matrices, psi_s, calls, boundary_weight)
-    run = _Run(problem, autodiff.as_complex(matrices), autodiff.as_complex(psi_s), boundary_weight)
-    work = calls * step_work(problem.graph.topology, problem.dimension)
-    if calls > 2 * settling.SHORTEST_RUN and settling.may_use_flatness(problem, work, tolerance):
-        crossing = settling.crossing_time(settling.catalyst_size(problem, boundary_weight))
-        return _settled_state(run, max(crossing, settling.SHORTEST_RUN), calls, tolerance)
-    return run.state(calls, calls)
+    topology, labels = problem.graph.topology, autodiff.as_complex(matrices)
+    recurrence = Recurrence(topology, labels, problem.terminals, boundary_weight)
+    run = _Run(Walk(recurrence), autodiff.as_complex(psi_s))
+    if settling.may_use_flatness(problem, calls * step_work(topology, len(psi_s)), tolerance):
+        catalyst = settling.catalyst_sizes(problem, boundary_weight)[0]
+        run.go_to(min(settling.crossing_time(catalyst), calls))
+        while run.steps < calls and run.doubt(catalyst) > tolerance * calls:
+            run.go_to(min(run.steps + run.steps // 2, calls))
+    else:
+        run.go_to(calls)
+    return run.state(calls)
 
 
 class _Run:
     """A walk that takes ``|s>|psi_s>`` at every step, and sums up its outputs."""
 
-    def __init__(
-        self,
-        problem: TransportProblem,
-        matrices: np.ndarray,
-        psi_s: np.ndarray,
-        boundary_weight: float,
-    ) -> None:
-        self._walk = Walk(problem.graph.topology, matrices, problem.terminals, boundary_weight)
-        self._psi_s = psi_s
-        self._sums = np.zeros((2, len(psi_s), len(psi_s)), dtype=complex)
+    def __init__(self, walk: Walk, psi_s: np.ndarray) -> None:
+        self._walk, self._psi_s = walk, psi_s
+        self._amplitudes = np.zeros((2, len(psi_s)), dtype=complex)
+        self._densities = np.zeros((2, len(psi_s), len(psi_s)), dtype=complex)
 
-    def state(self, steps: int, calls: int) -> WalkerState:
-        """Go on to ``steps`` steps, and count the rest of the ``calls`` as ideal."""
+    @property
+    def steps(self) -> int:
+        return self._walk.time
+
+    def go_to(self, steps: int) -> None:
         longest = _SIGNAL_SIZE // len(self._psi_s)
-        if steps - self._walk.time <= longest:
-            self._feed(steps - self._walk.time)
-        else:
-            with progress_bar("Converting", steps - self._walk.time, "calls") as bar:
-                while length := min(steps - self._walk.time, longest):
-                    self._feed(length)
-                    bar.update(length)
-        boundary = self._sums / calls
-        if steps < calls:
-            # A flat walk ends up sending everything to t, unless it sends nothing at all.
-            end = int(self._sums[1].any())
-            boundary[end] += self._sums[end] * (1 - steps / calls) / self._sums[end].trace()
+        with progress_bar("Converting", steps - self.steps, "calls") as bar:
+            while length := min(steps - self.steps, longest):
+                outputs = self._walk.feed(_constant_input(self._psi_s, length))
+                self._amplitudes += outputs.sum(axis=0)
+                self._densities += _densities(outputs)
+                bar.update(length)
+
+    def state(self, calls: int) -> WalkerState:
+        """The state after some calls, of which those not yet made count as ideal."""
+        boundary = self._densities / calls
+        if self.steps < calls:
+            direction = self._densities[self._exit] / self._densities[self._exit].trace()
+            boundary[self._exit] += (1 - self.steps / calls) * direction
         return WalkerState(boundary, self._walk.private_state() / calls**0.5)
 
-    def _feed(self, steps: int) -> None:
-        self._sums += _densities(self._walk.feed(_constant_input(self._psi_s, steps)))
+    def doubt(self, catalyst: float) -> float:
+        """A bound on K times the total variation that counting calls as ideal from now can cost.
 
+        Let the private state x be r away from the catalyst v. That distance never grows, so x
+        moves by at most 2 r, and at most r^2 more leaves at the wrong end. By unitarity, <v, x>
+        grows at each call by what the output's overlap with the ideal one lacks.
+        """
+        filled = self.steps - np.linalg.norm(self._amplitudes[self._exit])
+        squared = catalyst - 2 * filled + np.linalg.norm(self._walk.private_state()) ** 2
+        distance = math.sqrt(max(squared, 0))
+        return distance**2 + 4 * distance * (math.sqrt(catalyst) + distance)
 
-def _settled_state(run: _Run, steps: int, calls: int, tolerance: float) -> WalkerState:
-    state = run.state(min(steps, calls), calls)
-    while steps < calls:
-        steps *= 2
-        previous, state = state, run.state(min(steps, calls), calls)
-        on_boundary = np.abs(np.linalg.eigvalsh(state.boundary - previous.boundary)).sum()
-        on_arcs = np.abs(np.abs(state.arcs) ** 2 - np.abs(previous.arcs) ** 2).sum()
-        if settling.has_settled((on_boundary + on_arcs) / 2, tolerance):
-            break
-    return state
+    @property
+    def _exit(self) -> int:
+        """A flat walk ends up sending everything to t, unless it sends nothing at all."""
+        return int(self._densities[1].any())
 
 
 def _traced_state(
@@ -105,17 +113,19 @@ def _traced_state(
     checks.require_memory(
         calls * 2 * size * 16 * 10, f"A gradient through {calls} calls", "Use fewer calls."
     )
-    new_walk = partial(Walk, topology, terminals=problem.terminals, boundary_weight=boundary_weight)
+    labelled = partial(
+        Recurrence, topology, terminals=problem.terminals, boundary_weight=boundary_weight
+    )
     # The outputs and the last waves are passed on to the backward pass.
     packing = Packing(
         (2, size, size),
         (2 * topology.num_edges, size),
         (calls, 2, size),
-        Walk.state_shape(topology, size),
+        waves_shape(topology, size),
     )
 
     def forward(matrices: np.ndarray, psi_s: np.ndarray) -> np.ndarray:
-        walk = new_walk(matrices)
+        walk = Walk(labelled(matrices))
         outputs = walk.feed(_constant_input(psi_s / calls**0.5, calls))
         return packing.pack(_densities(outputs), walk.private_state(), outputs, walk.waves)
 
@@ -125,9 +135,9 @@ def _traced_state(
         by_boundary, by_arcs = packing.unpack(cotangent, 2)
         _, _, outputs, waves = packing.unpack(packed)
         hermitian = by_boundary + by_boundary.conj().swapaxes(1, 2)
-        walk = new_walk(matrices)
-        walk.restart(waves, calls)
-        by_labels, by_inputs = walk.backward(
+        by_labels, by_inputs = walk_gradients(
+            labelled(matrices),
+            waves,
             _constant_input(psi_s / calls**0.5, calls),
             outputs,
             np.einsum("bxy,jby->jbx", hermitian, outputs),

@@ -72,5 +72,5 @@ def test_many_calls_give_textbook_amplitude_estimation(make, resolution):
 
 
 def test_a_run_that_cannot_settle_within_memory_is_refused():
-    with pytest.raises(qt.TooLargeError, match="lower resolution"):
+    with pytest.raises(qt.TooLargeError, match="fewer calls"):
         estimate_distribution(weak_bridge(1e-10), 512, 2**40, 1, 1e-6)

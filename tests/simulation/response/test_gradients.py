@@ -16,7 +16,7 @@ from tests.simulation.response.instances import gauged
 
 
 def moved(problem, x):
-    """The problem with its labels, psi_s and psi_t moved along seeded curves, by x[0], x[1], x[2]."""
+    """The problem with its labels, psi_s and psi_t moved along seeded curves, by the three x."""
     rng, k = np.random.default_rng(0), problem.dimension
 
     def turned(matrices, angle):

@@ -1,19 +1,27 @@
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
+import networkx as nx
 import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from qml_transport.simulation.response import walk as walk_module
+from qml_transport.simulation.response import recurrence
+from qml_transport.simulation.response.recurrence import Recurrence
+from qml_transport.simulation.response.rewinding import walk_gradients
 from qml_transport.simulation.response.walk import Walk
 from tests.cases import random_problem
 from tests.simulation.response.dense import step_walk
+from tests.simulation.response.instances import gauged
 
 
-def walk_of(problem, boundary_weight=0.7, matrices=None):
+def recurrence_of(problem, boundary_weight=0.7, matrices=None):
     labels = problem.graph.matrices if matrices is None else matrices
-    return Walk(problem.graph.topology, labels, problem.terminals, boundary_weight)
+    return Recurrence(problem.graph.topology, labels, problem.terminals, boundary_weight)
+
+
+def walk_of(*arguments):
+    return Walk(recurrence_of(*arguments))
 
 
 def noise(seed, *shape):
@@ -24,9 +32,10 @@ def outputs_for(seed):
     return walk_of(random_problem(seed, flat=False)).feed(noise(seed, 2000, 2, 2))
 
 
+@pytest.mark.parametrize("steps", [41, 256, 257, 600])
 @pytest.mark.parametrize("k", [1, 2, 3, 4, 9])
-def test_steps_equal_the_product_of_the_two_reflections(k):
-    problem, inputs = random_problem(k, n=6, k=k, extra_edges=5, flat=False), noise(0, 41, 2, k)
+def test_steps_equal_the_product_of_the_two_reflections(k, steps):
+    problem, inputs = random_problem(k, n=6, k=k, extra_edges=5, flat=False), noise(0, steps, 2, k)
     walk = walk_of(problem)
     outputs = np.concatenate([walk.feed(inputs[:7]), walk.feed(inputs[7:])])
     expected_outputs, expected_state = step_walk(problem, 0.7, inputs)
@@ -37,7 +46,7 @@ def test_steps_equal_the_product_of_the_two_reflections(k):
 @pytest.mark.parametrize("steps", [1, 2, 3, 300])
 @pytest.mark.parametrize("k", [1, 2, 5])
 def test_backward_matches_finite_differences(k, steps, monkeypatch):
-    monkeypatch.setattr(walk_module, "_BURST", 1000)
+    monkeypatch.setattr(recurrence, "_BURST", 1000)
     problem, inputs = random_problem(k, k=k, flat=False), noise(0, steps, 2, k)
     # With this weight, half of the star at s is on the boundary, and the recurrence is singular.
     weight, labels = problem.terminal_weights[0], problem.graph.matrices
@@ -51,17 +60,27 @@ def test_backward_matches_finite_differences(k, steps, monkeypatch):
         return (np.vdot(by_outputs, outputs) + np.vdot(by_state, walk.private_state())).real
 
     walk = walk_of(problem, weight)
-    by_labels, by_inputs = walk.backward(inputs, walk.feed(inputs), by_outputs, by_state)
+    outputs = walk.feed(inputs)
+    by_labels, by_inputs = walk_gradients(
+        recurrence_of(problem, weight), walk.waves, inputs, outputs, by_outputs, by_state
+    )
     slope = np.vdot(by_labels, turn @ labels).real + np.vdot(by_inputs, push).real
     assert slope == pytest.approx((loss(1e-7) - loss(-1e-7)) / 2e-7, rel=1e-6, abs=1e-6)
-    assert walk.time == 0
 
 
 def test_a_long_run_keeps_its_norm():
     walk, inputs = walk_of(random_problem(0)), np.zeros((10**6, 2, 2))
     inputs[:, 0, 0] = 1e-3
     norms = [np.linalg.norm(part) for part in (walk.feed(inputs), walk.private_state())]
-    assert np.hypot(*norms) == pytest.approx(1, abs=1e-9)
+    assert np.hypot(*norms) == pytest.approx(1, abs=1e-11)
+
+
+def test_rounding_does_not_build_up_on_a_flat_graph():
+    # A path between matched boundary edges delays its input, and does nothing else.
+    problem, impulse = gauged(nx.path_graph(30), 0, 29), np.zeros((10**5, 2, 2))
+    impulse[0, 0, 0] = 1
+    arrived = walk_of(problem, 1).feed(impulse).sum(axis=0)[1]
+    np.testing.assert_allclose(arrived, -problem.graph.path_product(0, 29)[:, 0], atol=1e-11)
 
 
 def test_a_signal_of_the_wrong_shape_is_refused():
