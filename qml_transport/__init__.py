@@ -12,6 +12,8 @@ from qml_transport.algorithms.sweep import sweep
 from qml_transport.errors import NotFlatError, TooLargeError, TransportError
 from qml_transport.files.reading import read_gauge, read_graph
 from qml_transport.files.writing import write_gauge, write_graph
+from qml_transport.gauge.learning.learn import learn_gauge
+from qml_transport.gauge.learning.result import LearnedGauge
 from qml_transport.gauge.parametrisations import Parametrisation
 from qml_transport.gauge.synchronization.result import GaugeFit
 from qml_transport.gauge.synchronization.synchronize import synchronize
@@ -52,6 +54,7 @@ __all__ = [
     "GraphOracle",
     "HeraldedEstimation",
     "HeraldedTransport",
+    "LearnedGauge",
     "Look",
     "NotFlatError",
     "OverlapEstimation",
@@ -76,6 +79,7 @@ __all__ = [
     "examples",
     "heralded_overlap",
     "heralded_state",
+    "learn_gauge",
     "metropolis",
     "parity_problem",
     "plot",
