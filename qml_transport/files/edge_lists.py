@@ -25,6 +25,9 @@ Parsed = TypeVar("Parsed")
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
 _MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_SURELY_THOUSANDS = re.compile(
+    r"[1-9]\d{0,2}(?:(?:(,)\d{3})+\.\d+|(?:(\.)\d{3})+,\d+|(?:(\s)\d{3})+(?:[.,]\d+)?)"
+)
 _DECIMAL_COMMA = re.compile(r"\d,\d")
 
 
@@ -92,7 +95,7 @@ def _weights(table: Table) -> np.ndarray:
     mark = _decimal_mark(table)
 
     def weight(cell: str) -> float:
-        if (number := parse_number(cell)) is None:
+        if (number := parse_number(_ungrouped(cell))) is None:
             raise TransportError(
                 f"The weight {shown(cell)} is not a number; give one such as 1250.5, with no unit "
                 "or thousands separator."
@@ -107,9 +110,15 @@ def _weights(table: Table) -> np.ndarray:
     return np.array(_parse_column(table, "weight", weight))
 
 
+def _ungrouped(cell: str) -> str:
+    """A number without its thousands separators, where they can be nothing else."""
+    match = _SURELY_THOUSANDS.fullmatch(cell)
+    return cell.replace(match[1] or match[2] or match[3], "") if match else cell
+
+
 def _decimal_mark(table: Table) -> str:
     """The mark that the file's numbers show, or else the one that goes with its delimiter."""
-    weights = table.columns["weight"]
+    weights = list(map(_ungrouped, table.columns["weight"]))
     evident = [cell for cell in weights if not _MAYBE_THOUSANDS.fullmatch(cell)]
     angles = [] if table.label == "gate" else table.columns[table.label]
     if any(map(_DECIMAL_COMMA.search, evident + angles)):

@@ -36,7 +36,7 @@ class Drawing:
         self._names = _names_that_fit(topology, room)
         self.named = bool(self._names)
         self._inside = self.named and max(map(len, self._names)) <= 2
-        self.ax.margins(0.09 if self.named else 0.04)
+        self.ax.margins(0.09 if self.named and not self._inside else 0.04, 0.08)
         self._raster = topology.num_edges > _MOST_VECTOR_EDGES
         self.pen = float(np.clip(5 / max(topology.num_edges, 1) ** 0.3, 0.3, 1.2))
         """The width of a plain edge, in points."""
@@ -94,7 +94,8 @@ class Drawing:
 
     def legend(self) -> None:
         """Explain the labelled marks, in a row below the graph."""
-        self.ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, 0.03), ncols=2)
+        place_below: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.03)}
+        self.ax.legend(frameon=False, ncols=2, markerscale=0.7, handletextpad=0.2, **place_below)
 
     def _write(
         self, vertex: int, text: str, rise: float, backed: bool = False, **look: Any

@@ -21,7 +21,7 @@ _MOST_MARKED = 60
 def convergence(fit: Any, *, ax: "Axes | None" = None, label: str | None = None) -> "Axes":
     """Draw the cost of a fit at each iteration, and its lower bound if it has one.
 
-    The scale is logarithmic once the costs span a factor of ten. The cost of a robust fit counts
+    The scale is logarithmic once the costs span a factor of 30. The cost of a robust fit counts
     its outliers too, so it rises as they are set aside.
 
     Args:
@@ -47,7 +47,7 @@ def convergence(fit: Any, *, ax: "Axes | None" = None, label: str | None = None)
 
     drawn = np.concatenate([costs, *(np.asarray(line.get_ydata()) for line in earlier)])
     positive = drawn[drawn > 0]
-    if positive.size and positive.max() > 10 * positive.min():
+    if positive.size and positive.max() > 30 * positive.min():
         ax.set_yscale("log")
     # A bound far below the costs would flatten their curve.
     if (bound := getattr(fit, "lower_bound", 0)) > costs.min(initial=np.inf) / 100:

@@ -31,8 +31,9 @@ def test_the_commands_of_the_manual_run(cli):
     sessions = re.findall(r"^\$ qml-transport (.*)\n([^$`]*)", MANUAL, re.MULTILINE)
     assert {line.split()[0] for line, _ in sessions} == set(COMMANDS)
     for line, shown in sessions:
-        printed = cli.text(line).splitlines()
-        assert set(shown.splitlines()) - {"", "..."} <= set(printed)
+        # The samples may change with NumPy's generator.
+        fixed = re.findall(r"^(?!overlap|interval)\w.*", shown, re.MULTILINE)
+        assert set(fixed) <= set(cli.text(line).splitlines())
 
 
 def test_version(cli):

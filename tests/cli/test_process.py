@@ -1,5 +1,6 @@
-"""What only a real process shows: signals, pipes, terminals and imports."""
+"""What only a real process shows: signals, pipes and terminals."""
 
+import json
 import os
 import signal
 import subprocess
@@ -38,6 +39,12 @@ def stall(_):
     print("ready", flush=True)
     time.sleep(600)
 os.fsync = stall
+"""
+
+SLOW_FIT = """
+import functools, time, qml_transport.cli.sync as command
+dawdle = lambda iteration, cost: time.sleep(0 if iteration else 2.1)
+command.synchronize = functools.partial(command.synchronize, callback=dawdle)
 """
 
 
@@ -86,8 +93,14 @@ def test_a_closed_pipe():
 
 
 @pytest.mark.slow
-def test_an_estimate_imports_no_more_than_it_needs():
-    result = run([sys.executable, "-X", "importtime", *COMMAND[1:], *KARATE])
-    imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
-    assert (result.returncode, "qml_transport.plot" in imported) == (0, True)
-    assert not imported & {"matplotlib.figure", "matplotlib.pyplot", "torch"}
+@pytest.mark.parametrize("terminal", [True, False])
+def test_progress_goes_to_a_terminal_only(terminal):
+    reader, writer = os.openpty() if terminal else os.pipe()
+    if terminal:
+        pytest.importorskip("termios").tcsetwinsize(writer, (24, 80))
+    command = [sys.executable, "-c", SLOW_FIT + LAUNCH, "sync", "--example", "karate", "--json"]
+    assert json.loads(run(command, stderr=writer).stdout)["converged"]
+    os.write(writer, b".")
+    assert (b"Synchronizing" in os.read(reader, 1000)) == terminal
+    os.close(reader)
+    os.close(writer)

@@ -165,3 +165,13 @@ def test_a_lossy_edge_list_is_refused(saved, graph, cause):
     with pytest.raises(qt.TransportError, match=f"JSON.*{cause}"):
         write_graph(graph, path)
     assert path.read_text() == "old"
+
+
+@pytest.mark.parametrize("cell", ["1,250.5", "1.250,5", "1 250,5", "1\N{NO-BREAK SPACE}250.5"])
+def test_thousands_separators_that_leave_no_doubt(saved, cell):
+    assert read_graph(saved(f"u;v;weight;gate\n0;1;{cell};H\n")).weights.tolist() == [1250.5]
+
+
+@pytest.mark.parametrize(("sure", "doubtful"), [("1,250.5", "2,000"), ("1.250,5", "2.000")])
+def test_a_thousands_separator_is_not_taken_for_the_decimal_mark(refused, sure, doubtful):
+    refused(f"u;v;weight;gate\n0;1;{sure};H\n1;2;{doubtful};H\n", 3, "2.0 or 2000")

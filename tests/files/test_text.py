@@ -105,6 +105,6 @@ def test_writing_where_no_file_can_be(tmp_path):
 
 def test_a_gauge_in_a_code_page(tmp_path):
     path = tmp_path / "gauge.json"
-    qt.write_gauge({"name": [[1]]}, path)
+    write_gauge({"name": [[1]]}, path)
     path.write_bytes(path.read_text().replace(': "name"', ': "Киев"').encode("cp1251"))
-    assert list(qt.read_gauge(path, encoding="cp1251")) == ["Киев"]
+    assert list(read_gauge(path, encoding="cp1251")) == ["Киев"]
