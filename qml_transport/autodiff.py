@@ -68,6 +68,14 @@ def stack(values: Sequence[Tensor]) -> Tensor:
     return np.stack([np.asarray(concrete(value)) for value in values])
 
 
+def gathered(value: Any) -> Any:
+    """Nested lists as one array if they hold traced numbers; anything else unchanged."""
+    if not isinstance(value, list | tuple):
+        return value
+    items = [gathered(item) for item in value]
+    return stack(items) if any(map(is_traced, items)) else value
+
+
 def dagger(matrices: Tensor) -> Tensor:
     """The conjugate transpose of each matrix in a stack."""
     return qp.math.conj(qp.math.swapaxes(matrices, -1, -2))

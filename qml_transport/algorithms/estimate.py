@@ -111,7 +111,7 @@ def estimate_overlap(
     if queried is not problem and isinstance(problem, TransportProblem):
         # The explicit graph has the same walk as the circuits, without their work wires.
         plan = make_plan(metropolis_problem(problem), options)
-    for run in plan.tests + plan.estimations:
+    for run in plan.estimations + plan.tests:
         check_fits(run.template, device)
 
     arrivals = (sample(test, device, rng).values.any() for test in plan.tests)

@@ -141,9 +141,9 @@ def _stacked(labels: Any, name: Namer) -> Tensor:
 
 
 def _as_array(label: Any, name: Namer, position: int) -> Tensor:
-    if autodiff.is_traced(label):
-        return label
     try:
+        if autodiff.is_traced(label := autodiff.gathered(label)):
+            return label
         array = np.asarray(autodiff.concrete(label))
     except ValueError:
         array = np.empty(0, dtype=object)

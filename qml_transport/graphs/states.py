@@ -40,7 +40,7 @@ def checked_state(state: Any, dimension: int, name: str) -> State:
 
 def _unit_vector(state: Any, dimension: int, name: str) -> Tensor:
     try:
-        vector = autodiff.as_complex(autodiff.stack(state) if _has_traced_items(state) else state)
+        vector = autodiff.as_complex(autodiff.gathered(state))
     except (TypeError, ValueError):
         raise TransportError(f"{name} must be a list of {dimension} amplitudes.") from None
     if tuple(vector.shape) != (dimension,):
@@ -55,10 +55,6 @@ def _unit_vector(state: Any, dimension: int, name: str) -> Tensor:
                 f"{name} has norm {norm:.7g}; give a unit vector, to at least six decimals."
             )
     return vector / qp.math.sqrt(qp.math.sum(qp.math.real(vector * qp.math.conj(vector))))
-
-
-def _has_traced_items(state: Any) -> bool:
-    return isinstance(state, list | tuple) and any(map(autodiff.is_traced, state))
 
 
 def state_vector(state: State, dimension: int) -> Tensor:

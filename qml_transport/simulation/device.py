@@ -124,8 +124,10 @@ def _has_response(operator: Operator) -> bool:
     """
     if not isinstance(operator, Template) or not operator.is_plain:
         return False
-    black_box = isinstance(getattr(operator, "problem", None), BlackBoxProblem)
-    return not (black_box and any(map(autodiff.is_traced, operator.data)))
+    problem = getattr(operator, "problem", None)
+    return not (
+        isinstance(problem, BlackBoxProblem) and any(map(autodiff.is_traced, problem.parameters))
+    )
 
 
 def _names_its_wires(circuit: QuantumScript) -> bool:

@@ -1,0 +1,99 @@
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pennylane as qp
+import pytest
+
+import qml_transport as qt
+from tests.cases import BOUNDARY_WEIGHT, EXPECTED, small_problem
+
+
+def estimation():
+    return qt.OverlapEstimation(small_problem("path"), 4, 32, BOUNDARY_WEIGHT)
+
+
+def run(operators, measurements, device="transport.qubit", shots=None, **options):
+    tape = qp.tape.QuantumScript(operators, measurements, shots)
+    return qp.execute([tape], qp.device(device, **options))[0]
+
+
+def test_seeded_samples_and_counts_follow_the_distribution():
+    template = estimation()
+    wires = template.registers["estimate"]
+    measurements = [qp.sample(wires=wires), qp.counts(wires=wires), qp.probs(wires)]
+    samples, counts, frequencies = run([template], measurements, shots=20_000, seed=1)
+    assert samples.shape == (20_000, 2)
+    assert counts["10"] == np.all(samples == [1, 0], axis=1).sum()
+    np.testing.assert_allclose(frequencies[[0, 2]], EXPECTED["path"][2::2], atol=0.015)
+    np.testing.assert_array_equal(run([template], measurements, shots=20_000, seed=1)[0], samples)
+    assert not np.array_equal(run([template], measurements, shots=20_000, seed=2)[0], samples)
+
+
+def test_runs_far_beyond_a_state_vector():
+    problem = qt.examples.karate()
+    template = qt.OverlapEstimation(problem, 64, 2**30)
+    assert len(template.wires) > 55
+    z = np.argmax(run([template], [qp.probs(template.registers["estimate"])]))
+    assert abs(np.sin(np.pi * z / 64) ** 2 - problem.classical_overlap()) < np.pi / 64
+
+
+@pytest.mark.parametrize(
+    "circuit",
+    [
+        lambda op, r: ([op], [qp.probs(r["estimate"][::-1])]),
+        lambda op, r: ([op], [qp.expval(qp.Z(r["estimate"][0])), qp.var(qp.Z(r["estimate"][1]))]),
+        lambda op, r: ([op], [qp.expval(qp.X(r["estimate"][0]))]),
+        lambda op, r: ([op], [qp.probs(r["clock"] + r["estimate"])]),
+        lambda op, r: ([op], [qp.probs()]),
+        lambda op, r: ([op], [qp.density_matrix(r["estimate"])]),
+        lambda op, r: ([qp.X(r["estimate"][1]), op], [qp.probs(r["estimate"])]),
+        lambda op, r: ([op, qp.H(r["estimate"][1])], [qp.probs(r["estimate"])]),
+        lambda op, r: ([op.adjoint()], [qp.probs(r["estimate"])]),
+    ],
+)
+def test_any_circuit_gives_what_default_qubit_gives(circuit):
+    template = qt.OverlapEstimation(small_problem("frustrated triangle"), 4, 4)
+    parts = circuit(template, template.registers)
+    expected = run(*parts, device="default.qubit")
+    np.testing.assert_allclose(run(*parts), expected, atol=1e-12)
+
+
+def test_a_heralded_state_can_be_used_further():
+    test = qt.ConnectivityTest(small_problem("frustrated triangle"), 8)
+    [herald], [internal] = test.registers["herald"], test.registers["internal"]
+    parts = [test, qp.CNOT([internal, "copy"])], [qp.density_matrix([herald, internal, "copy"])]
+    np.testing.assert_allclose(run(*parts), run(*parts, device="default.qubit"), atol=1e-12)
+
+
+def test_wires_of_the_device():
+    labels = list("abcdefghijklmnop")
+    template = qt.OverlapEstimation(small_problem("path"), 4, 32, BOUNDARY_WEIGHT, [*labels, 0])
+    result = run([template], [qp.probs(template.registers["estimate"])], wires=template.wires)
+    assert result[0] == pytest.approx(EXPECTED["path"][2], abs=1e-11)
+
+
+def test_a_state_vector_that_cannot_fit_is_refused():
+    template = qt.OverlapEstimation(qt.examples.karate(), 64, 2**20)
+    with pytest.raises(qt.TooLargeError, match=r"48 wires and needs .* wires would fit"):
+        run([template], [qp.probs(template.registers["clock"])])
+
+
+@pytest.mark.parametrize("tolerance", [-1, 1, "tight", float("nan")])
+def test_bad_tolerance(tolerance):
+    with pytest.raises(qt.TransportError, match="tolerance must be"):
+        qp.device("transport.qubit", tolerance=tolerance)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shots", ["None", "10000"])
+def test_passes_the_device_suite_of_pennylane(shots, tmp_path):
+    for plugin in ("flaky", "pytest_benchmark", "pytest_mock"):
+        pytest.importorskip(plugin)
+    options = ["--device=transport.qubit", f"--shots={shots}", "--device-kwargs", "seed=0"]
+    suite = ["--pyargs", "pennylane.devices.tests", "-q", "-rs", "--benchmark-disable"]
+    command = [sys.executable, "-m", "pytest", *suite, *options]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert result.returncode == 0, result.stdout[-5000:] + result.stderr
+    assert int(re.search(r"(\d+) passed", result.stdout)[1]) > 300

@@ -1,0 +1,60 @@
+"""The two places that rely on PennyLane's internals."""
+
+import numpy as np
+import pennylane as qp
+import pytest
+from pennylane.devices import default_qubit
+
+import qml_transport as qt
+from qml_transport.simulation import adjoint
+from qml_transport.templates.base import Template
+from tests.cases import small_problem
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda op: op,
+        qp.adjoint,
+        lambda op: qp.pow(op, 2),
+        lambda op: qp.ctrl(op, ["a", "b"], [0, 0]),
+        lambda op: qp.prod(qp.X("a"), op),
+    ],
+)
+def test_default_qubit_needs_neither_gates_nor_matrix(wrap, monkeypatch):
+    for method in ("decomposition", "sparse_matrix"):
+        monkeypatch.setattr(Template, method, lambda *_, **__: pytest.fail("left the kernel"))
+    template = qt.HeraldedTransport(small_problem("path"), 16)
+    tape = qp.tape.QuantumScript([wrap(template)], [qp.probs(template.wires)])
+    [probabilities] = qp.execute([tape], qp.device("default.qubit"))
+    assert probabilities.sum() == pytest.approx(1)
+    assert probabilities[0] < 0.9
+
+
+def test_a_batch_of_states():
+    @qp.qnode(qp.device("default.qubit"))
+    def circuit(angle):
+        qp.RY(angle, 3)
+        return qp.probs(qt.WalkTransducer(small_problem("path")).wires)
+
+    np.testing.assert_allclose(circuit(np.array([0.3, 2.0])), [circuit(0.3), circuit(2.0)])
+
+
+def after_a_constant_angle(method):
+    @qp.qnode(qp.device("default.qubit"), diff_method=method)
+    def circuit(angle):
+        qp.RY(0.3, 0)
+        qp.RY(angle, 0)
+        return qp.probs([0])
+
+    return qp.jacobian(circuit)(qp.numpy.array(1.0))
+
+
+@pytest.mark.filterwarnings("ignore:Casting complex")
+def test_adjoint_probabilities_need_the_correction(monkeypatch):
+    exact = np.sin(1.3) / 2 * np.array([-1, 1])
+    np.testing.assert_allclose(after_a_constant_angle("adjoint"), exact)
+
+    # With a PennyLane for which this fails, the correction can go.
+    monkeypatch.setattr(default_qubit, "adjoint_state_measurements", adjoint.ORIGINAL)
+    assert not np.allclose(after_a_constant_angle("adjoint"), exact)
