@@ -43,7 +43,15 @@ class Group:
         if self.size == 1 or (self.special and self.size == 2):
             # The span holds nothing but multiples of the elements.
             lengths = np.linalg.norm(matrices[:, :1], axis=2, keepdims=True)
-            return np.where(lengths > 0, matrices, np.eye(self.size)) / (lengths + (lengths == 0))
+            lost = lengths < 1e-150  # their squares underflow
+            return np.where(lost, np.eye(self.size), matrices) / np.where(lost, 1, lengths)
+        if self != SO3:
+            return self._polar(matrices)
+        rotations, found = _near_rotations(matrices)
+        rotations[~found] = self._polar(matrices[~found])
+        return rotations
+
+    def _polar(self, matrices: np.ndarray) -> np.ndarray:
         left, _, right = np.linalg.svd(matrices)
         if self.special:
             left[:, :, -1] *= np.sign(np.linalg.det(left @ right))[:, None]
@@ -76,6 +84,23 @@ class Group:
 
     def __str__(self) -> str:
         return self.name
+
+
+def _near_rotations(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The nearest rotation to each 3 x 3 matrix, and whether it was found.
+
+    Newton-Schulz steps find it for a matrix that is near a positive multiple of a rotation, at a
+    tenth of the cost of a singular value decomposition.
+    """
+    stack, identity = matrices.transpose(1, 2, 0).copy(), np.eye(3)[:, :, None]
+    stack /= np.sqrt((stack**2).sum(axis=(0, 1)) / 3 + 1e-300)
+    for _ in range(6):
+        defects = np.einsum("ijn,kjn->ikn", stack, stack) - identity
+        stack -= np.einsum("ijn,jkn->ikn", defects, stack) / 2
+        if (found := np.abs(defects).max(axis=(0, 1)) < 1e-8).all():
+            break
+    found &= (np.cross(stack[0], stack[1], axis=0) * stack[2]).sum(axis=0) > 0
+    return stack.transpose(2, 0, 1).copy(), found
 
 
 def unitary_group(size: int) -> Group:

@@ -3,9 +3,25 @@
 A field is an array of shape (vertices, k, columns): one block for each vertex.
 """
 
-import numpy as np
+from collections.abc import Callable
 
-from qml_transport.graphs.topology import Topology
+import numpy as np
+from scipy import sparse
+
+LinearMap = Callable[[np.ndarray], np.ndarray]
+
+
+def apply(matrix: sparse.sparray, field: np.ndarray) -> np.ndarray:
+    """The product of a sparse matrix of k x k blocks with a field."""
+    return (matrix @ _tall(field)).reshape(-1, *field.shape[1:])
+
+
+def diagonal(blocks: np.ndarray) -> sparse.csr_array:
+    """The matrix with these square blocks on its diagonal: faster to apply than their stack."""
+    count, k = blocks.shape[:2]
+    columns = np.arange(count * k, dtype=np.int32).reshape(count, k).repeat(k, axis=0)
+    starts = np.arange(0, blocks.size + 1, k, dtype=np.int32)
+    return sparse.csr_array((blocks.ravel(), columns.ravel(), starts), shape=(count * k,) * 2)
 
 
 def adjoint(blocks: np.ndarray) -> np.ndarray:
@@ -20,12 +36,12 @@ def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 def orthonormal_rows(field: np.ndarray) -> np.ndarray:
     """Gram-Schmidt on the rows of each block, which keeps the sign of a determinant."""
-    rows: list[np.ndarray] = []
-    for row in field.swapaxes(0, 1):
-        for earlier in rows:
-            row = row - np.einsum("ij,ij->i", earlier.conj(), row)[:, None] * earlier
-        rows.append(row / np.sqrt(np.einsum("ij,ij->i", row.conj(), row).real)[:, None])
-    return np.stack(rows, axis=1)
+    rows = field.transpose(1, 2, 0).copy()
+    for number, row in enumerate(rows):
+        for earlier in rows[:number]:
+            row -= (earlier.conj() * row).sum(axis=0) * earlier
+        row /= np.linalg.norm(row, axis=0)
+    return np.ascontiguousarray(rows.transpose(2, 0, 1))
 
 
 class Runs:
@@ -37,14 +53,13 @@ class Runs:
         self.sizes = np.bincount(owners[inside])[chosen]
         self.starts = np.cumsum(self.sizes) - self.sizes
 
-    @classmethod
-    def of(cls, topology: Topology, chosen: np.ndarray) -> tuple["Runs", "Runs"]:
-        """The vertices and the edges of the ``chosen`` components, which are in rising order."""
-        return cls(topology.components, chosen), cls(topology.components[topology.sources], chosen)
-
     def sum(self, values: np.ndarray) -> np.ndarray:
         """The sum of the items' values in each component."""
         return np.add.reduceat(values, self.starts, axis=0)
+
+    def max(self, values: np.ndarray) -> np.ndarray:
+        """The largest of all the items' entries in each component."""
+        return np.maximum.reduceat(values.ravel(), self.starts * values[0].size)
 
     def each(self, values: np.ndarray) -> np.ndarray:
         """Give each item the value of its component."""
@@ -56,6 +71,8 @@ class Runs:
 
     def inner(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """The real inner product of two fields in each component."""
+        if len(self.sizes) == 1:
+            return np.array([np.vdot(left, right).real])
         terms = (left.conj() * right).real
         return np.add.reduceat(terms.ravel(), self.starts * terms[0].size)
 

@@ -1,56 +1,54 @@
 """Two ways to work with a sparse Hermitian matrix, and the choice between them."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
 
-from qml_transport import checks
-from qml_transport.gauge.synchronization.components import Runs
+from qml_transport.gauge.synchronization.components import LinearMap, Runs
 from qml_transport.graphs.topology import Topology
 
-LinearMap = Callable[[np.ndarray], np.ndarray]
-
-_ALWAYS_FACTORISED = 150
-"""The width up to which factorising a component costs next to nothing."""
-_FILL_PER_STEP = 100
-"""The operations of a factorisation that are worth one matrix entry in a step of the probe."""
-_LONGEST_PROBE = 1000
+_SMALL_BLOCK = 200
+"""The rows of a dense block that costs next to nothing."""
+_STEP_COST = 8
+"""How much more an operation of iteration costs than one of factorisation, as measured."""
 
 
-def apply(matrix: sparse.sparray, field: np.ndarray) -> np.ndarray:
-    """The product of a sparse matrix of k x k blocks with a field."""
-    return (matrix @ field.reshape(-1, field.shape[2])).reshape(-1, *field.shape[1:])
+def fills_in(topology: Topology, size: int) -> np.ndarray:
+    """Whether each component is better left unfactorised, with labels of the given size.
+
+    A factorisation ends in a dense block about as wide as the widest breadth-first level, and no
+    wider than there are cycles. Iteration passes over the edges about once for each level.
+    """
+    owners, depth = topology.components, topology.forest.depth
+    vertices = np.bincount(owners)
+    edges = np.bincount(owners[topology.sources], minlength=len(vertices))
+    starts = np.cumsum(vertices) - vertices
+    levels = np.bincount(starts[owners] + depth, minlength=len(owners))
+    width = np.minimum(np.maximum.reduceat(levels, starts), edges - vertices + 1.0)
+    passes = np.add.reduceat(levels > 0, starts)
+    return (size * width > _SMALL_BLOCK) & (width**3 > _STEP_COST * passes * edges)
 
 
-def factorise(matrix: sparse.sparray) -> linalg.SuperLU:
-    """Eliminate along the diagonal of a Hermitian matrix, in an order that keeps it sparse."""
+def factorise(matrix: sparse.sparray, *, reorder: bool = True) -> linalg.SuperLU:
+    """Eliminate along the diagonal, as Cholesky's method does, in an order that keeps it sparse."""
     return linalg.splu(
         matrix.tocsc(),
-        permc_spec="MMD_AT_PLUS_A",
+        permc_spec="MMD_AT_PLUS_A" if reorder else "NATURAL",
         diag_pivot_thresh=0,
-        panel_size=4,
+        relax=1,
+        panel_size=3,
         options={"SymmetricMode": True, "Equil": False},
     )
 
 
-def positive_pivots(matrix: sparse.sparray) -> np.ndarray:
-    """Whether each row's pivot is positive. All are if and only if the matrix is definite."""
-    try:
-        factors = factorise(matrix)
-    except RuntimeError:  # exactly singular
-        return np.zeros(matrix.shape[0], dtype=bool)
-    return (factors.U.diagonal().real[factors.perm_c] > 0) & (factors.perm_r == factors.perm_c)
-
-
 class Krylov(NamedTuple):
-    """Where conjugate gradients ended, in each component."""
+    """Where conjugate gradients ended."""
 
     solution: np.ndarray
     solved: np.ndarray
-    """Whether the residual met the tolerance, with positive curvature all the way."""
+    """Whether each component met its goal, with positive curvature all the way."""
 
 
 def conjugate_gradients(
@@ -58,18 +56,22 @@ def conjugate_gradients(
     precondition: LinearMap,
     target: np.ndarray,
     vertices: Runs,
-    tolerance: np.ndarray | float,
+    *,
     steps: int,
+    absolute: np.ndarray | float = 0.0,
+    relative: np.ndarray | float = 0.0,
 ) -> Krylov:
-    """Solve ``operator(x) = target`` in each component, to a relative ``tolerance``.
+    """Solve ``operator(x) = target`` in each component.
 
-    A component stops at a direction whose curvature is not positive, after one step along it
-    as if the curvature had the other sign. So the solution is always a direction of descent.
+    The goal is a residual r whose size <r, precondition(r)> is at most ``absolute``, or
+    ``relative`` times that of the target. A component also stops at a direction whose curvature
+    is not positive, after one step along it as if the curvature had the other sign. So the
+    solution is always a direction of descent.
     """
     solution, residual = np.zeros_like(target), target
     direction = precondition(residual)
     size = vertices.inner(residual, direction)
-    goal = tolerance**2 * size
+    goal = np.maximum(absolute, relative * size)
     running, solved = size > 0, size == 0
     for _ in range(steps):
         image = operator(direction)
@@ -90,33 +92,3 @@ def conjugate_gradients(
 
 def _ratio(top: np.ndarray, bottom: np.ndarray, where: np.ndarray) -> np.ndarray:
     return np.divide(top, bottom, out=np.zeros_like(top), where=where)
-
-
-def fills_in(topology: Topology, size: int) -> np.ndarray:
-    """Whether each component is better left unfactorised, with blocks of the given size.
-
-    A factorisation ends in a dense block about as wide as the widest breadth-first level, and no
-    wider than there are cycles. Where that block is large, a trial run on the plain Laplacian
-    shows whether conjugate gradients are cheaper.
-    """
-    owners, depth = topology.components, topology.forest.depth
-    vertices = np.bincount(owners)
-    edges = np.bincount(owners[topology.sources], minlength=len(vertices))
-    avoided = np.zeros(len(vertices), dtype=bool)
-    for component in np.flatnonzero(np.minimum(vertices, edges - vertices) > _ALWAYS_FACTORISED):
-        inside = np.flatnonzero(owners == component)
-        levels = np.bincount(depth[inside])
-        width = float(min(levels.max(), edges[component] - len(inside)))
-        steps = int(width**3 / (_FILL_PER_STEP * edges[component]))
-        if width > _ALWAYS_FACTORISED and steps > len(levels):
-            too_large = 32 * (width * size) ** 2 > checks.memory_limit()
-            avoided[component] = too_large or _mixes(topology, inside, min(steps, _LONGEST_PROBE))
-    return avoided
-
-
-def _mixes(topology: Topology, inside: np.ndarray, steps: int) -> bool:
-    scale = sparse.diags_array(topology.weighted_degrees[inside] ** -0.5)
-    adjacency = scale @ topology.adjacency[inside][:, inside] @ scale
-    laplacian = sparse.eye_array(len(inside)) * (1 + 1e-9) - adjacency
-    probe = np.random.default_rng(0).standard_normal(len(inside))
-    return bool(linalg.cg(laplacian, probe, rtol=1e-3, maxiter=steps)[1] == 0)

@@ -11,11 +11,12 @@ import numpy as np
 
 from qml_transport.gauge.groups import Z2
 from qml_transport.gauge.synchronization.components import orthonormal_rows
-from qml_transport.gauge.synchronization.objective import Iterate, Objective
+from qml_transport.gauge.synchronization.iterates import GaugeIterate, Iterate, RelaxedIterate
+from qml_transport.gauge.synchronization.objective import Objective
 from qml_transport.gauge.synchronization.refinement import descend
 from qml_transport.gauge.synchronization.spectral import round_to_group
 
-_ACCURACY = 1e-4
+_ACCURACY = 1e-7
 _ITERATIONS = 60
 _ROUNDINGS = 16
 
@@ -23,11 +24,11 @@ _ROUNDINGS = 16
 def relax(objective: Objective) -> Iterator[Iterate]:
     """Yield the iterates of a descent over wide blocks, from a random start."""
     k = objective.group.size
-    width = 2 * k + (8 if objective.group.real else 3)
+    width = k + (6 if objective.group.real else 3)
     field = objective.group.gaussian(objective.task.rng, (len(objective.degrees), k, width))
-    start = objective.at(orthonormal_rows(field))
+    start = RelaxedIterate(objective, orthonormal_rows(field))
     yield start
-    yield from islice(descend(objective, start, _ACCURACY), _ITERATIONS)
+    yield from islice(descend(start, _ACCURACY), _ITERATIONS)
 
 
 def round_relaxed(objective: Objective, point: np.ndarray) -> np.ndarray:
@@ -45,6 +46,6 @@ def _along(objective: Objective, point: np.ndarray, frames: np.ndarray) -> np.nd
     gauge = round_to_group(objective, objective.vertices.mix(point, frames))
     if objective.group == Z2:
         # Flips are cheap, and they change which rounding is best.
-        for iterate in descend(objective, objective.at(gauge)):
+        for iterate in descend(GaugeIterate(objective, gauge)):
             gauge = iterate.point
     return gauge

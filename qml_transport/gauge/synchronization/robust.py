@@ -1,20 +1,24 @@
-"""Setting outliers aside by reweighted least squares, with a graduated Geman-McClure loss."""
+"""Setting outliers aside by reweighted least squares.
 
+A Geman-McClure loss of ever smaller scale frees the gauge from the outliers' pull. Then the edges
+beyond a threshold are left out, and the others fitted by plain least squares, until they settle.
+"""
+
+from collections import deque
 from itertools import islice
 
 import numpy as np
-from scipy import special
 
-from qml_transport.gauge.synchronization.objective import Objective
-from qml_transport.gauge.synchronization.refinement import at_rest, descend
+from qml_transport.gauge.synchronization.iterates import GaugeIterate
+from qml_transport.gauge.synchronization.noise import LEAST_THRESHOLD, Noise
+from qml_transport.gauge.synchronization.refinement import ACCURACY, at_rest, descend
+from qml_transport.gauge.synchronization.shapes import objectives
 from qml_transport.gauge.synchronization.task import Solution, Task
 
-_FALSE_ALARMS = 1e-5
-"""The share of edges with normal noise that the estimated threshold calls outliers."""
-_LEAST_THRESHOLD = 1e-4
-"""Residuals below this may come from rounding the labels."""
-_GRADUATION = 1.5
-_LEAST_WEIGHT = 1e-10
+_GRADUATION = 1.6
+_ROUGH_ACCURACY = 1e-3
+_STEPS = 20
+_LEAST_TRUST = 1e-12
 """What an outlier keeps of its weight, so that no component falls apart."""
 
 
@@ -22,60 +26,70 @@ def set_outliers_aside(
     task: Task, chosen: np.ndarray, gauge: np.ndarray, threshold: float | None
 ) -> Solution:
     """Turn a least-squares ``gauge`` into that of the inliers, in the ``chosen`` components."""
-    if not task.group.dimension:
-        # The squared residual of a sign is 0 or 4, so the cost already counts outliers.
-        return Solution(
-            gauge, not task.monitor.stopped, outliers=_beyond(task, gauge, threshold or 1)
-        )
-
-    def current_threshold() -> float:
-        return threshold or _estimated_threshold(task, chosen, task.residuals(gauge))
-
-    scale = task.residuals(gauge).max()
-    while not task.monitor.stopped:
-        previous, scale = scale, max(scale / _GRADUATION, current_threshold() / 3)
-        trust = (1 + (task.residuals(gauge) / scale) ** 2) ** -2
-        gauge, _ = _refit(task, chosen, gauge, trust, iterations=2)
-        if scale > 0.98 * previous and current_threshold() / 3 > 0.98 * scale:
-            break
-
-    limit, converged = current_threshold(), False
-    outliers = _beyond(task, gauge, limit)
-    while not task.monitor.stopped and not converged:
-        trust = np.ones(len(task.labels))
-        trust[list(outliers)] = 0
-        gauge, rested = _refit(task, chosen, gauge, trust, iterations=10)
-        before, outliers = outliers, _beyond(task, gauge, limit)
-        converged = rested and outliers == before
-    return Solution(gauge, converged, outliers=outliers)
+    fit = _Reweighting(task, chosen, gauge)
+    edges, plain_costs = fit.noise.edges, fit.costs(np.inf)
+    fit.graduate(threshold)
+    limits, converged = fit.settle(threshold)
+    if threshold is None:
+        # Leaving out a sound edge of a long cycle leaves it a large residual, but gains little.
+        futile = fit.costs(limits) > plain_costs
+        undone = np.isin(task.topology.components, chosen[futile])
+        fit.gauge[undone] = gauge[undone]
+        limits[edges.each(futile)] = np.inf
+        if futile.any() and not task.monitor.stopped:
+            task.monitor.record(task.cost(fit.gauge))
+    outliers = np.sort(edges.items[fit.residuals > limits])
+    return Solution(fit.gauge, converged, outliers=tuple(outliers.tolist()))
 
 
-def _beyond(task: Task, gauge: np.ndarray, threshold: float) -> tuple[int, ...]:
-    return tuple(np.flatnonzero(task.residuals(gauge) > threshold).tolist())
+class _Reweighting:
+    """A gauge that is fitted again and again. Values on edges are in the order of ``noise``."""
 
+    def __init__(self, task: Task, chosen: np.ndarray, gauge: np.ndarray) -> None:
+        self.task, self.chosen, self.gauge = task, chosen, gauge.copy()
+        self.noise = Noise(task, chosen)
+        self.residuals = task.residuals(gauge)[self.noise.edges.items]
 
-def _estimated_threshold(task: Task, chosen: np.ndarray, residuals: np.ndarray) -> float:
-    """Scale the median residual to a far quantile of the chi distribution.
+    def costs(self, limits: np.ndarray | float) -> np.ndarray:
+        """The cost of each component, with the residuals cut off at ``limits``."""
+        return self.noise.edges.sum(self.noise.weights * np.minimum(self.residuals, limits) ** 2)
 
-    A gauge can fit a spanning forest exactly whatever the noise, so that many of the smallest
-    residuals are left out.
-    """
-    owners = task.topology.components
-    inside = np.sort(residuals[np.isin(owners[task.topology.sources], chosen)])
-    typical = np.median(inside[np.isin(owners, chosen).sum() - len(chosen) :])
-    far, middle = special.chdtri(task.group.dimension, [_FALSE_ALARMS, 0.5])
-    return max(float(typical * np.sqrt(far / middle)), _LEAST_THRESHOLD)
+    def graduate(self, threshold: float | None) -> None:
+        """Lower the scale of the loss from the largest residual to that of the inliers."""
+        edges = self.noise.edges
+        scales = edges.max(self.residuals) + LEAST_THRESHOLD
+        while not self.task.monitor.stopped:
+            floor = threshold / 2 if threshold else self.noise.typical(self.residuals)
+            previous, scales = scales, np.clip(floor, scales / _GRADUATION, scales)
+            if (scales > 0.95 * previous).all():
+                break
+            self._refit((1 + (self.residuals / edges.each(scales)) ** 2) ** -2, _ROUGH_ACCURACY)
 
+    def settle(self, threshold: float | None) -> tuple[np.ndarray, bool]:
+        """Refit the inliers until they repeat. Return each edge's threshold, and if they did."""
+        seen, rested = set(), False
+        while True:
+            limits = (
+                np.full(len(self.residuals), threshold)
+                if threshold
+                else self.noise.thresholds(self.residuals)
+            )
+            inliers = self.residuals <= limits
+            if (repeated := inliers.tobytes() in seen) or self.task.monitor.stopped:
+                return limits, repeated and rested
+            seen.add(inliers.tobytes())
+            rested = self._refit(inliers, ACCURACY)
 
-def _refit(
-    task: Task, chosen: np.ndarray, gauge: np.ndarray, trust: np.ndarray, iterations: int
-) -> tuple[np.ndarray, bool]:
-    """One iteration of the robust fit: a few Newton steps under new weights."""
-    objective = Objective(task, chosen, task.topology.weights * np.maximum(trust, _LEAST_WEIGHT))
-    current = objective.at(gauge[objective.vertices.items])
-    for iterate in islice(descend(objective, current), iterations):
-        current = iterate
-    gauge = gauge.copy()
-    gauge[objective.vertices.items] = current.point
-    task.monitor.record(task.cost(gauge))
-    return gauge, bool(at_rest(objective, current).all())
+    def _refit(self, trust: np.ndarray, accuracy: float) -> bool:
+        """One iteration: Newton steps under new weights. Say whether they came to rest."""
+        items, weights, rested = self.noise.edges.items, self.task.topology.weights.copy(), True
+        weights[items] *= np.maximum(trust, _LEAST_TRUST)
+        for part in objectives(self.task, self.chosen, weights):
+            start = GaugeIterate(part, self.gauge[part.vertices.items])
+            last = deque([start, *islice(descend(start, accuracy), _STEPS)], maxlen=1).pop()
+            self.gauge[part.vertices.items] = last.point
+            rested &= bool(at_rest(last, accuracy).all())
+        residuals = self.task.residuals(self.gauge)
+        self.residuals = residuals[items]
+        self.task.monitor.record(self.task.topology.weights @ residuals**2)
+        return rested

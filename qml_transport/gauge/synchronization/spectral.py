@@ -1,42 +1,51 @@
 """The spectral start: round the lowest eigenvectors of the connection Laplacian to the group."""
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import linalg
 
-from qml_transport.gauge.synchronization import linear
 from qml_transport.gauge.synchronization.components import adjoint
-from qml_transport.gauge.synchronization.objective import REGULARISATION, Objective
+from qml_transport.gauge.synchronization.objective import Objective
 
 _ROUNDS = 20
-_SETTLED = 1e-2
+_SETTLED = 3e-2
 """The relative fall in the Rayleigh quotient below which another round does not pay."""
-_INNER_STEPS = 200
 
 
 def spectral_start(objective: Objective) -> np.ndarray:
     """A gauge from the k lowest solutions of L x = lambda D x, found by inverse iteration."""
-    k = objective.group.size
-    vectors = objective.group.gaussian(objective.task.rng, (len(objective.degrees), k, k))
-    quotients = np.full(len(objective.chosen), np.inf)
+    rough = objective.rough_gauge(_layered_gauge(objective))
+    vectors, quotients = rough, objective.costs(rough)
     for _ in range(_ROUNDS):
-        vectors = _orthonormal_columns(objective, _inverse(objective, objective.degrees * vectors))
+        vectors = _orthonormal_columns(objective, objective.solve(objective.degrees * vectors))
         previous, quotients = quotients, objective.costs(vectors)
         if (previous - quotients <= _SETTLED * quotients + objective.rounding).all():
             break
-    return round_to_group(objective, vectors)
+    return objective.better(round_to_group(objective, vectors), rough)
 
 
-def _inverse(objective: Objective, field: np.ndarray) -> np.ndarray:
-    if not objective.iterative.any():
-        return objective.precondition(field)
-    shift = REGULARISATION * objective.degrees
-    return linear.conjugate_gradients(
-        lambda x: linear.apply(objective.laplacian, x) + shift * x,
-        objective.precondition,
-        field,
-        objective.vertices,
-        tolerance=1e-2,
-        steps=_INNER_STEPS,
-    ).solution
+def _layered_gauge(objective: Objective) -> np.ndarray:
+    """Going out from the roots, give each vertex the mean of what the layer before predicts.
+
+    Along a spanning tree, errors would add up and wind the gauge round long cycles. Inverse
+    iteration is very slow to unwind that.
+    """
+    k, depth = objective.group.size, objective.task.topology.forest.depth[objective.vertices.items]
+    rises = depth[objective.ends] > depth[objective.ends[:, ::-1]]
+    inflow = np.bincount(objective.ends.ravel(), (rises * objective.weights[:, None]).ravel())
+    row_depth = depth.repeat(k)
+    order = np.argsort(row_depth, kind="stable")
+    places = np.empty(len(order), dtype=np.int32)
+    places[order] = np.arange(len(order))
+    entries = objective.laplacian.tocoo()
+    below = np.flatnonzero(row_depth[entries.row] > row_depth[entries.col])
+    rows, columns = entries.row[below], entries.col[below]
+    means = sparse.csc_array(
+        (entries.data[below] / inflow[rows // k], (places[rows], places[columns])), entries.shape
+    )
+    roots = (objective.group.identity(1) * (depth == 0)[:, None, None]).reshape(-1, k)
+    field = linalg.spsolve_triangular(means, roots[order], unit_diagonal=True)
+    return objective.group.project(field[places].reshape(-1, k, k))
 
 
 def _orthonormal_columns(objective: Objective, field: np.ndarray) -> np.ndarray:
