@@ -1,7 +1,7 @@
 """Measure how the calls grow with 1/epsilon, for four ways to estimate an overlap.
 
 Each point is the fewest calls to O_G with which the estimate is within epsilon with probability
-2/3, for each of six overlaps on a 4-cycle. It comes from a search over K and over M or the number
+2/3, for each of eight overlaps on a 4-cycle. It comes from a search over K and over M or the number
 of samples, on the circuits' exact outcome distributions.
 
 The paper composes transducers and converts once, for 1/epsilon calls. Its Remark 3.3 bounds two
@@ -80,8 +80,11 @@ METHODS = {
 
 @functools.cache
 def hard_problems(epsilon: float) -> dict[float, qt.TransportProblem]:
-    """Overlaps between outcomes: near 1, where a bias is largest, and near 1/2, where noise is."""
-    overlaps = [top - offset * epsilon for top in (0.95, 0.5) for offset in (0.2, 0.5, 0.8)]
+    """Overlaps near 1, where a bias is largest, and near 1/2, where noise is.
+
+    Each group spans more than 2 epsilon, so that no coarse grid of estimates fits it by luck.
+    """
+    overlaps = [top - offset * epsilon for top in (0.98, 0.5) for offset in (0.2, 0.8, 1.5, 2.3)]
     return {overlap: scaling.planted(nx.cycle_graph(4), 0, 2, overlap) for overlap in overlaps}
 
 
@@ -109,7 +112,7 @@ def cost(method: Method, epsilon: float) -> int:
 
 def main(argv: list[str] | None = None) -> None:
     arguments = parser(__file__, __doc__).parse_args(argv)
-    inverses = [2.5, 5] if arguments.quick else [5, 10, 20, 40, 80]
+    inverses = [5, 10] if arguments.quick else [5, 10, 20, 40, 80]
     figure = Figure(figsize=(7, 4.8), layout="constrained")
     ax = figure.subplots()
     print(f"1/epsilon = {', '.join(map(str, inverses))}")

@@ -78,6 +78,8 @@ def test_the_reference_lists_exactly_the_public_names():
 @pytest.mark.parametrize("size", ["quick", pytest.param("full", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("demo", DEMOS, ids=name)
 def test_demo(demo, size, tmp_path, monkeypatch):
+    if demo.stem == "plugin":
+        pytest.importorskip("pennylane_qiskit")
     monkeypatch.syspath_prepend(demo.parent)
     monkeypatch.setattr(sys, "argv", [str(demo), *(["--quick"] if size == "quick" else [])])
     runpy.run_path(str(demo), run_name="__main__")

@@ -12,6 +12,7 @@ import numpy as np
 from qml_transport import plot
 from qml_transport.cli import inputs, outputs
 from qml_transport.cli.answer import Answer, fields_of, some
+from qml_transport.cli.arguments import UsageError
 from qml_transport.errors import TransportError
 from qml_transport.files.json_values import encode_name
 from qml_transport.files.text import naming_errors
@@ -29,6 +30,8 @@ def run(arguments: Namespace) -> Answer:
     outputs.check_paths(arguments)
     if arguments.method != "qnode":
         inputs.refuse(arguments, ("device", "start"), "needs --method qnode")
+    elif arguments.robust:
+        raise UsageError("--robust needs --method newton.")
     if not arguments.robust:
         inputs.refuse(arguments, ("outlier_threshold",), "needs --robust")
     graph = inputs.load_graph(arguments)

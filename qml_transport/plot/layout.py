@@ -1,7 +1,7 @@
 """Where to draw the vertices.
 
 NetworkX's layouts take time n^2 and pile components up, so this keeps the graph's distances to a
-few pivots only, as Ortmann, Klimenta and Brandes do in "A Sparse Stress Model".
+few pivots only, by stress majorisation.
 """
 
 from collections.abc import Mapping

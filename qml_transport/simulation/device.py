@@ -14,6 +14,7 @@ from pennylane.wires import Wires
 from qml_transport import autodiff
 from qml_transport.errors import TransportError
 from qml_transport.graphs.black_box import BlackBoxProblem
+from qml_transport.simulation import frustration  # noqa: F401 (registers its outcomes)
 from qml_transport.simulation.memory import require_state
 from qml_transport.simulation.outcomes import heralded_density, outcomes
 from qml_transport.templates.base import Template

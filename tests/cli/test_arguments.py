@@ -54,6 +54,7 @@ def test_version(cli):
         ("estimate path.csv --source --json", "expected one argument"),
         ("estimate --example karate --epsilon small", "invalid float value"),
         ("sync path.csv --start random", "--start needs --method qnode"),
+        ("sync path.csv --robust --method qnode", "--robust needs --method newton"),
         ("sync path.csv --outlier-threshold 1", "needs --robust"),
         ("sync path.csv --save-gauge results/", "needs the name of a file"),
         ("resources", "or --num-vertices"),

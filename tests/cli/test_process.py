@@ -94,11 +94,12 @@ def test_a_closed_pipe():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("terminal", [True, False])
+@pytest.mark.usefixtures("cli")
 def test_progress_goes_to_a_terminal_only(terminal):
     reader, writer = os.openpty() if terminal else os.pipe()
     if terminal:
         pytest.importorskip("termios").tcsetwinsize(writer, (24, 80))
-    command = [sys.executable, "-c", SLOW_FIT + LAUNCH, "sync", "--example", "karate", "--json"]
+    command = [sys.executable, "-c", SLOW_FIT + LAUNCH, "sync", "gates.csv", "--json"]
     assert json.loads(run(command, stderr=writer).stdout)["converged"]
     os.write(writer, b".")
     assert (b"Synchronizing" in os.read(reader, 1000)) == terminal

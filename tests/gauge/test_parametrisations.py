@@ -5,8 +5,7 @@ import pytest
 from scipy import linalg
 from scipy.spatial.transform import Rotation
 
-from qml_transport import ConnectionGraph, TransportError
-from qml_transport.gauge.parametrisations import Parametrisation
+import qml_transport as qt
 from tests.cases import random_problem, random_unitaries
 
 GROUPS = ["U(1)", "SO(2)", "SO(3)", "SU(2)", "U(2)", "U(3)"]
@@ -27,7 +26,7 @@ def documented(group, row):
 
 @pytest.mark.parametrize("group", GROUPS)
 def test_elements_are_the_documented_exponentials(group):
-    family = Parametrisation(TRIANGLE, group)
+    family = qt.Parametrisation(TRIANGLE, group)
     rows = np.random.default_rng(0).normal(size=family.shape) * [[0], [0.1], [2]]
     expected = [documented(group, row) for row in rows]
     np.testing.assert_allclose(family.unitaries(rows), expected, atol=1e-11)
@@ -38,13 +37,13 @@ def test_any_unitary_is_reached():
     logarithms = np.array([linalg.logm(target) for target in targets])
     rows = (logarithms.real + logarithms.imag).reshape(3, 9)
     np.testing.assert_allclose(
-        Parametrisation(TRIANGLE, "U(3)").unitaries(rows), targets, atol=1e-10
+        qt.Parametrisation(TRIANGLE, "U(3)").unitaries(rows), targets, atol=1e-10
     )
 
 
 @pytest.mark.parametrize("group", GROUPS)
 def test_huge_parameters_stay_in_the_group(group):
-    family = Parametrisation(TRIANGLE, group)
+    family = qt.Parametrisation(TRIANGLE, group)
     elements = family.unitaries(1e3 * np.random.default_rng(0).normal(size=family.shape))
     assert np.abs(np.linalg.svd(elements)[1] - 1).max() < 1e-10
     if group.startswith("S"):
@@ -54,7 +53,7 @@ def test_huge_parameters_stay_in_the_group(group):
 def test_a_gauge_is_flat_and_keeps_names_and_weights():
     graph = nx.MultiGraph([("a", "b"), ("b", "a"), ("b", "c", {"weight": 3}), ("c", "a")])
     graph.add_node("alone")
-    family = Parametrisation(graph, "U(2)")
+    family = qt.Parametrisation(graph, "U(2)")
     rows = np.random.default_rng(0).normal(size=family.shape)
     connection, (a, _, c, _) = family.graph(rows), family.unitaries(rows)
     assert connection.is_flat()
@@ -65,7 +64,7 @@ def test_a_gauge_is_flat_and_keeps_names_and_weights():
 
 def test_the_penalty_sums_the_holonomies():
     rings = nx.disjoint_union(nx.cycle_graph(9), nx.cycle_graph(4))
-    family = Parametrisation(rings, "SU(2)", per="edge")
+    family = qt.Parametrisation(rings, "SU(2)", per="edge")
     rows = np.random.default_rng(0).normal(size=family.shape)
     labels = dict(zip(rings.edges, family.unitaries(rows), strict=True))
     labels |= {(v, u): label.conj().T for (u, v), label in labels.items()}
@@ -78,7 +77,7 @@ def test_the_penalty_sums_the_holonomies():
 
 @pytest.mark.parametrize("graph", [nx.path_graph(4), nx.empty_graph(2)])
 def test_a_forest_has_no_penalty(graph):
-    family = Parametrisation(graph, "SO(3)", per="edge")
+    family = qt.Parametrisation(graph, "SO(3)", per="edge")
     assert family.penalty(np.ones(family.shape)) == 0
 
 
@@ -105,7 +104,7 @@ SLOW = [pytest.param(each, marks=pytest.mark.slow) for each in (by_jax, by_torch
 @pytest.mark.parametrize("per", ["vertex", "edge"])
 @pytest.mark.parametrize("group", GROUPS[:-1])
 def test_gradients_match_finite_differences_also_at_zero(group, per, gradient):
-    family, rng = Parametrisation(TRIANGLE, group, per), np.random.default_rng(0)
+    family, rng = qt.Parametrisation(TRIANGLE, group, per), np.random.default_rng(0)
 
     def function(rows):
         labels = family.graph(rows).matrices
@@ -122,7 +121,7 @@ def test_gradients_match_finite_differences_also_at_zero(group, per, gradient):
 @pytest.mark.parametrize("group", GROUPS)
 def test_single_precision_is_unitary_enough(group):
     jax = pytest.importorskip("jax")
-    family = Parametrisation(nx.path_graph(50), group, "edge")
+    family = qt.Parametrisation(nx.path_graph(50), group, "edge")
     rows = np.random.default_rng(0).normal(size=family.shape)
 
     def function(rows):
@@ -135,10 +134,10 @@ def test_single_precision_is_unitary_enough(group):
 
 def test_labels_fix_the_size_of_the_unitary_group():
     graph = random_problem(0, k=3).graph
-    family = Parametrisation(graph, "U(k)", "edge")
+    family = qt.Parametrisation(graph, "U(k)", "edge")
     assert family.shape == (graph.num_edges, 9)
     found = family.graph(np.zeros(family.shape))
-    assert isinstance(found, ConnectionGraph)
+    assert isinstance(found, qt.ConnectionGraph)
     assert found.edges == graph.edges
 
 
@@ -153,8 +152,8 @@ def test_labels_fix_the_size_of_the_unitary_group():
     ],
 )
 def test_bad_families_are_refused(arguments, message):
-    with pytest.raises(TransportError, match=message):
-        Parametrisation(*arguments)
+    with pytest.raises(qt.TransportError, match=message):
+        qt.Parametrisation(*arguments)
 
 
 @pytest.mark.parametrize(
@@ -167,5 +166,5 @@ def test_bad_families_are_refused(arguments, message):
     ],
 )
 def test_bad_parameters_are_refused(rows, message):
-    with pytest.raises(TransportError, match=message):
-        Parametrisation(TRIANGLE, "SU(2)").graph(rows)
+    with pytest.raises(qt.TransportError, match=message):
+        qt.Parametrisation(TRIANGLE, "SU(2)").graph(rows)

@@ -4,8 +4,6 @@ import pennylane as qp
 import pytest
 
 import qml_transport as qt
-from qml_transport.gauge.parametrisations import Parametrisation
-from qml_transport.templates.frustration import FrustrationTest
 from tests.cases import random_problem, random_unitaries
 from tests.gauge.black_boxes import as_black_box
 from tests.gauge.test_parametrisations import SLOW, by_autograd
@@ -14,7 +12,7 @@ from tests.gauge.test_parametrisations import SLOW, by_autograd
 def measured(device, *arguments, register="test", **options):
     @qp.qnode(qp.device(device))
     def circuit():
-        return qp.probs(FrustrationTest(*arguments, **options).registers[register])
+        return qp.probs(qt.FrustrationTest(*arguments, **options).registers[register])
 
     return circuit()
 
@@ -24,7 +22,7 @@ def measured(device, *arguments, register="test", **options):
 @pytest.mark.parametrize("group", ["SO(3)", "U(2)"])
 def test_gradients_by_gauge_and_labels_match_finite_differences(group, device, gradient):
     graph = random_problem(0, n=3, extra_edges=1).graph
-    gauges, labels = Parametrisation(graph, group), Parametrisation(graph, group, "edge")
+    gauges, labels = qt.Parametrisation(graph, group), qt.Parametrisation(graph, group, "edge")
     rows, direction = np.random.default_rng(0).normal(size=(2, 6, gauges.shape[1]))
     rows[:3] = 0
 

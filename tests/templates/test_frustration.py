@@ -5,7 +5,6 @@ import pytest
 
 import qml_transport as qt
 from qml_transport.templates.counting import count
-from qml_transport.templates.frustration import FrustrationTest
 from tests.cases import random_problem, random_unitaries
 from tests.gauge.black_boxes import as_black_box
 from tests.gauge.synchronization.planted import costs
@@ -28,7 +27,7 @@ def instance(k, seed=0):
 @pytest.mark.parametrize("k", [1, 2, 3])
 def test_gates_kernel_and_fast_path_measure_the_cost(k):
     graph, gauge = instance(k)
-    test = FrustrationTest(graph, gauge)
+    test = qt.FrustrationTest(graph, gauge)
     gates = gates_of(test)
     assert {gate.name for gate in gates} <= STANDARD_GATES
     found = [
@@ -42,11 +41,11 @@ def test_gates_kernel_and_fast_path_measure_the_cost(k):
 
 @pytest.mark.parametrize("gauge", [PAIR, [qp.RY(qp.numpy.array(0.3), 0), qp.S(0)]])
 def test_is_valid(gauge):
-    qp.ops.functions.assert_valid(FrustrationTest(EDGE, gauge))
+    qp.ops.functions.assert_valid(qt.FrustrationTest(EDGE, gauge))
 
 
 def test_calls_each_oracle_once():
-    calls = count(FrustrationTest(*instance(2)))
+    calls = count(qt.FrustrationTest(*instance(2)))
     assert (calls["O_G"], calls["O_w"]) == (1, 1)
 
 
@@ -56,7 +55,7 @@ def test_takes_names_for_wires_and_vertices(device):
     graph.add_node("alone")
     connection = qt.ConnectionGraph(graph, {("u", "v"): qp.RY(1.0, 0)})
     gauge = {"alone": qp.X(0), "v": qp.RY(0.4, 0), "u": qp.I(0)}
-    test = FrustrationTest(connection, gauge, wires=["t", 7, "b", 0, "c", -1])
+    test = qt.FrustrationTest(connection, gauge, wires=["t", 7, "b", 0, "c", -1])
     assert test.registers["test"].tolist() == ["t"]
     assert failure([test], test, device) == pytest.approx((1 - np.cos(0.3)) / 2)
 
@@ -74,7 +73,7 @@ def test_rotation_gates_have_the_gradient_of_the_formula(device, method):
     @qp.qnode(qp.device(device), diff_method=method)
     def circuit(angles):
         graph = qt.ConnectionGraph(nx.path_graph(2), {(0, 1): qp.RY(angles[0], 0)})
-        FrustrationTest(graph, [qp.I(0), qp.RY(angles[1], 0)])
+        qt.FrustrationTest(graph, [qp.I(0), qp.RY(angles[1], 0)])
         return qp.expval(qp.Z(0))
 
     slope = np.sin(0.5) / 2
@@ -85,7 +84,7 @@ def test_rotation_gates_have_the_gradient_of_the_formula(device, method):
 def test_a_black_box_measures_the_same(device):
     graph, gauge = instance(2)
     degrees = graph.topology.weighted_degrees
-    test = FrustrationTest(as_black_box(graph), gauge, weighted_degrees=degrees)
+    test = qt.FrustrationTest(as_black_box(graph), gauge, weighted_degrees=degrees)
     expected = costs(graph, gauge) / (4 * graph.total_weight)
     assert failure([test], test, device) == pytest.approx(expected)
 
@@ -93,7 +92,7 @@ def test_a_black_box_measures_the_same(device):
 @pytest.mark.parametrize(
     ("graph", "gauge", "degrees", "message"),
     [
-        (nx.path_graph(2), PAIR, None, "Expected a ConnectionGraph"),
+        (nx.path_graph(2), PAIR, None, "Expected a qt.ConnectionGraph"),
         (qt.ConnectionGraph(nx.empty_graph(2), {}), [1, 1], None, "no edges"),
         (EDGE, PAIR[:1], None, "2 unitaries"),
         (EDGE, {0: np.eye(2)}, None, "lacks vertex 1"),
@@ -106,4 +105,4 @@ def test_a_black_box_measures_the_same(device):
 )
 def test_bad_input_is_refused(graph, gauge, degrees, message):
     with pytest.raises(qt.TransportError, match=message):
-        FrustrationTest(graph, gauge, weighted_degrees=degrees)
+        qt.FrustrationTest(graph, gauge, weighted_degrees=degrees)

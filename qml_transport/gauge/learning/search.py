@@ -7,13 +7,13 @@ import numpy as np
 from scipy import linalg
 
 from qml_transport.algorithms.devices import DeviceLike
-from qml_transport.autodiff import dagger
 from qml_transport.gauge.groups import SO3, unitary_group
 from qml_transport.gauge.learning.experiment import Experiment
 from qml_transport.gauge.learning.model import Model
 from qml_transport.gauge.learning.records import Query
 from qml_transport.gauge.parametrisations import nudged
 from qml_transport.gauge.synchronization.task import Monitor
+from qml_transport.graphs.flatness import tree_gauge
 
 SAME = 1e-3
 """Two descents whose costs differ by less than this share have found the same minimum."""
@@ -104,11 +104,8 @@ class Search:
     def _rotations(self) -> np.ndarray:
         """Rotations near a fit in U(3), which has room to go round the local minima of SO(3)."""
         model = replace(self._request.model, group=unitary_group(3), penalty=None)
-        gauge, components = (
-            self._improve(model, self._random(model)).elements,
-            model.topology.components,
-        )
-        gauge = gauge @ dagger(gauge[np.unique(components, return_index=True)[1]])[components]
+        labels = model.labels(self._improve(model, self._random(model)).elements)
+        gauge = tree_gauge(model.topology, labels)
         phases = np.angle(np.sum(gauge * gauge, axis=(1, 2), keepdims=True)) / 2
         real = (gauge * np.exp(-1j * phases)).real
         return SO3.project(real * np.sign(np.linalg.det(real))[:, None, None])

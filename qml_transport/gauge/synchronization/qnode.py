@@ -1,7 +1,6 @@
 """The variational method: descend the frustration that a QNode measures, by its gradients."""
 
 from collections import deque
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -11,22 +10,24 @@ from autograd import value_and_grad
 from scipy import sparse
 
 from qml_transport.algorithms.devices import DeviceLike, on_device
-from qml_transport.autodiff import Tensor
+from qml_transport.autodiff import Tensor, dagger
 from qml_transport.errors import TransportError
+from qml_transport.gauge.groups import Group, unitary_group
 from qml_transport.gauge.parametrisations import algebra, exponential, nudged
 from qml_transport.gauge.synchronization import linear
 from qml_transport.gauge.synchronization.task import Solution, Task
 from qml_transport.graphs.black_box import BlackBoxProblem
 from qml_transport.graphs.connection import ConnectionGraph
-from qml_transport.simulation import frustration  # noqa: F401
+from qml_transport.graphs.flatness import tree_gauge
+from qml_transport.graphs.topology import Topology
 from qml_transport.templates.frustration import FrustrationTest
 
 Oracles = ConnectionGraph | BlackBoxProblem
 
 _AT_REST = 1e-9
 """The share of the cost below which a step's expected gain ends the fit."""
-_NOISE = 1e-26
-"""Rounding error, as a share of the total weight: the cost of residuals of 1e-13."""
+_NOISE = 1e-27
+"""The rounding error of a probability that should be zero, with a margin."""
 _MEMORY = 20
 _HALVINGS = 20
 _SHIFT = 1e-9
@@ -50,24 +51,15 @@ def solve_qnode(task: Task, oracles: Oracles, device: DeviceLike, at_random: boo
         raise TransportError(
             f"{group} is discrete, so it has no gradients; use method='newton', or group='U(1)'."
         )
-    measure = _measurement(task, oracles, device)
-    curvature = _Curvature(task)
-    here = measure(group.random(task.rng, count) if at_random else _near_tree(task))
-    while True:
-        task.monitor.record(here.cost)
-        step = -curvature.solve(here.gradient)
-        gain = -np.vdot(step, here.gradient)
-        at_rest = bool(gain <= _AT_REST * here.cost + _NOISE * task.topology.weights.sum())
-        if at_rest or task.monitor.stopped:
-            return Solution(here.gauge, converged=at_rest)
-        for length in 0.5 ** np.arange(_HALVINGS):
-            there = measure(group.project(here.gauge @ exponential(group, length * step)))
-            if there.cost < here.cost - 1e-4 * length * gain:
-                break
-        else:
-            return Solution(here.gauge, converged=False)
-        curvature.learn(length * step, there.gradient - here.gradient)
-        here = there
+    search = _Search(task, oracles, device)
+    gauge = search.descend(group, group.random(task.rng, count) if at_random else _near_tree(task))
+    if at_random and group.real:
+        # Rotations drawn at random settle with vortices, which unwind among the complex matrices.
+        wider = unitary_group(group.size)
+        gauge = search.descend(wider, _shaken(task, wider, gauge, 0.1))
+        labels = gauge[task.topology.targets] @ dagger(gauge[task.topology.sources])
+        search.descend(group, group.project(tree_gauge(task.topology, labels)))
+    return search.best
 
 
 def _near_tree(task: Task) -> np.ndarray:
@@ -75,36 +67,62 @@ def _near_tree(task: Task) -> np.ndarray:
 
     With labels such as Pauli matrices, that gauge itself can be a saddle point.
     """
-    gauge, group = task.tree_start(), task.group
-    spread = 0.05 * np.sqrt(task.cost(gauge) / task.topology.weights.sum())
-    return gauge @ exponential(group, task.rng.normal(0, spread, (len(gauge), group.dimension)))
+    gauge = task.tree_start()
+    residual = np.sqrt(task.cost(gauge) / task.topology.weights.sum())
+    return _shaken(task, task.group, gauge, 0.05 * residual)
 
 
-def _measurement(
-    task: Task, oracles: Oracles, device: DeviceLike
-) -> Callable[[np.ndarray], _Point]:
-    """A function that runs the QNode on a gauge, forwards and backwards."""
-    degrees = task.topology.weighted_degrees
-    given = degrees if isinstance(oracles, BlackBoxProblem) else None
-    template = partial(FrustrationTest, oracles, weighted_degrees=given)
-    with qp.QueuingManager.stop_recording():
-        blank = template(task.group.identity(len(degrees)))
-    placed, loaded = on_device(blank, device)
+def _shaken(task: Task, group: Group, gauge: np.ndarray, angle: float) -> np.ndarray:
+    return gauge @ exponential(group, task.rng.normal(0, angle, (len(gauge), group.dimension)))
 
-    @qp.qnode(loaded, interface="autograd", diff_method="backprop")
-    def circuit(gauge: Tensor) -> Tensor:
-        return qp.probs(template(gauge, placed.wires).registers["test"])
 
-    @value_and_grad
-    def cost(parameters: Tensor, gauge: np.ndarray) -> Tensor:
-        failed = circuit(nudged(task.group, gauge, parameters))[1]
-        return 2 * degrees.sum() * task.group.size * failed
+class _Search:
+    """Descents through one QNode, and the best gauge in the task's group that they have met."""
 
-    def measure(gauge: np.ndarray) -> _Point:
-        value, gradient = cost(np.zeros((len(gauge), task.group.dimension)), gauge)
-        return _Point(gauge, float(value), np.asarray(gradient))
+    best: Solution
 
-    return measure
+    def __init__(self, task: Task, oracles: Oracles, device: DeviceLike) -> None:
+        degrees = task.topology.weighted_degrees
+        given = degrees if isinstance(oracles, BlackBoxProblem) else None
+        template = partial(FrustrationTest, oracles, weighted_degrees=given)
+        with qp.QueuingManager.stop_recording():
+            placed, loaded = on_device(template(task.group.identity(len(degrees))), device)
+
+        @qp.qnode(loaded, interface="autograd", diff_method="backprop")
+        def circuit(gauge: Tensor) -> Tensor:
+            return qp.probs(template(gauge, placed.wires).registers["test"])
+
+        self._task, self._circuit, self._least = task, circuit, np.inf
+        self._scale = 2 * degrees.sum() * task.group.size
+
+    def _measure(self, group: Group, gauge: np.ndarray) -> _Point:
+        run = value_and_grad(lambda x: self._scale * self._circuit(nudged(group, gauge, x))[1])
+        cost, gradient = run(np.zeros((len(gauge), group.dimension)))
+        return _Point(gauge, float(cost), np.asarray(gradient))
+
+    def descend(self, group: Group, gauge: np.ndarray) -> np.ndarray:
+        """Follow L-BFGS steps in a group until they gain nothing, or the fit is stopped."""
+        monitor = self._task.monitor
+        if monitor.stopped:
+            return gauge
+        here, curvature = self._measure(group, gauge), _Curvature(self._task.topology, group)
+        while True:
+            step = -curvature.solve(here.gradient)
+            gain = -np.vdot(step, here.gradient)
+            at_rest = bool(gain <= _AT_REST * here.cost + _NOISE * self._scale)
+            if group == self._task.group and here.cost < self._least:
+                self._least, self.best = here.cost, Solution(here.gauge, converged=at_rest)
+            monitor.record(self._least)
+            if at_rest or monitor.stopped:
+                return here.gauge
+            for length in 0.5 ** np.arange(_HALVINGS):
+                moved = group.project(here.gauge @ exponential(group, length * step))
+                if (there := self._measure(group, moved)).cost < here.cost - 1e-4 * length * gain:
+                    break
+            else:
+                return here.gauge
+            curvature.learn(length * step, there.gradient - here.gradient)
+            here = there
 
 
 class _Curvature:
@@ -114,8 +132,7 @@ class _Curvature:
     are. SciPy's L-BFGS starts from the identity, and needs many times the evaluations.
     """
 
-    def __init__(self, task: Task) -> None:
-        topology, group = task.topology, task.group
+    def __init__(self, topology: Topology, group: Group) -> None:
         degrees = np.where(topology.degrees, topology.weighted_degrees, 1)
         laplacian = sparse.diags_array(degrees * (1 + _SHIFT))
         # Where a factorisation would fill in, the degrees alone are a good start.

@@ -19,6 +19,9 @@ from qml_transport.simulation.response.walk import Walk
 _SIGNAL_SIZE = 2**19
 """The amplitudes of an untraced run's signal that are held at one time."""
 
+_ROUNDING = 1e-13
+"""What rounding can hide in a sum of squared amplitudes, for each term."""
+
 
 class WalkerState(NamedTuple):
     """The state after A_K(U_AB). The traces and the squared amplitudes add up to 1."""
@@ -91,13 +94,13 @@ class _Run:
     def doubt(self, catalyst: float) -> float:
         """A bound on K times the total variation that counting calls as ideal from now can cost.
 
-        Let the private state x be r away from the catalyst v. That distance never grows, so x
-        moves by at most 2 r, and at most r^2 more leaves at the wrong end. By unitarity, <v, x>
-        grows at each call by what the output's overlap with the ideal one lacks.
+        Let the private state be r away from the catalyst. By unitarity, r^2 falls at each call by
+        the squared distance of the output from the ideal one. So from now on, the private state
+        moves by at most 2 r, and at most r^2 leaves at the wrong end.
         """
-        filled = self.steps - np.linalg.norm(self._amplitudes[self._exit])
-        squared = catalyst - 2 * filled + np.linalg.norm(self._walk.private_state()) ** 2
-        distance = math.sqrt(max(squared, 0))
+        arrived = np.linalg.norm(self._amplitudes[self._exit])
+        fallen = self.steps - 2 * arrived + np.einsum("bxx->", self._densities).real
+        distance = math.sqrt(max(catalyst - fallen, 0) + _ROUNDING * self.steps)
         return distance**2 + 4 * distance * (math.sqrt(catalyst) + distance)
 
     @property

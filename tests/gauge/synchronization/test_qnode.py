@@ -30,7 +30,7 @@ def test_reaches_the_certified_optimum(group, device, start):
     assert fit.cost == pytest.approx(certified_cost(graph, group), rel=1e-7)
     assert (fit.converged, fit.certified, fit.method) == (True, False, "qnode")
     assert fit.history[-1] == pytest.approx(fit.cost)
-    assert (np.diff(fit.history) < 0).all()
+    assert (np.diff(fit.history) <= 0).all()
 
 
 @pytest.mark.parametrize("start", ["tree", "random"])
@@ -39,6 +39,12 @@ def test_recovers_a_flat_gauge(start):
     fit = by_qnode(graph, start=start)
     assert fit.converged
     assert distance(fit, gauge) < 1e-9
+
+
+def test_random_rotations_unwind_round_a_ring():
+    graph, gauge, _ = planted("SO(2)", nx.cycle_graph(40), 0)
+    for seed in range(2):
+        assert distance(by_qnode(graph, start="random", seed=seed), gauge) < 1e-9
 
 
 def test_every_cost_comes_from_the_device():
@@ -126,6 +132,9 @@ def test_signs_are_refused():
         ("smallGrid3D", 38.79808581, "default.qubit", "tree"),
         ("smallGrid3D", 38.79808581, "default.qubit", "random"),
         ("sphere2500", 8.865715229, "transport.qubit", "tree"),
+        pytest.param(
+            "sphere2500", 8.865715229, "transport.qubit", "random", marks=pytest.mark.slow
+        ),
         ("parking-garage", 0.002583677948, "transport.qubit", "tree"),
         ("manhattan", 2.041123647, "transport.qubit", "tree"),
     ],

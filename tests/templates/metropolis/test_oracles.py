@@ -11,6 +11,7 @@ from qml_transport.templates.counting import count
 from qml_transport.templates.metropolis import rotations
 from qml_transport.templates.oracles import padded
 from qml_transport.templates.registers import walk_sizes
+from qml_transport.templates.steps import xor
 from tests.cases import random_state
 from tests.templates.examples import evolve, gates_of
 from tests.templates.metropolis.irregular import NAMES, action, distance, irregular
@@ -132,9 +133,9 @@ def test_one_step_from_a_midpoint_on_default_tensor():
     def projector(value, wires):
         return qp.Projector([int(bit) for bit in f"{value:0{len(wires)}b}"], wires)
 
-    @qp.qnode(qp.device("default.tensor", method="mps", cutoff=1e-14))
+    @qp.qnode(qp.device("default.tensor", wires=vertex + index + internal + work, cutoff=1e-14))
     def step():
-        qp.BasisState(0b1_001_00, vertex)
+        xor(vertex, 0b1_001_00)
         qt.WeightOracle(split)
         qt.GraphOracle(split)
         arrivals = [(0b0_001_00_00, 0), (0b0_011_00_01, 0), (0b0_011_00_01, 1)]

@@ -1,0 +1,70 @@
+"""Compute the parity of a string by st-transport, which is why st-transport needs n queries.
+
+Edge i of a path carries X if bit i is set, so the overlap is 1 for even parity and 0 for odd. Each
+call to O_G is one call to the string's oracle O_x. The demo runs every 4-bit string on a state
+vector, then longer random strings on transport.qubit, and counts the calls.
+"""
+
+import itertools
+
+import numpy as np
+from common import parser, save
+from matplotlib.figure import Figure
+
+import qml_transport as qt
+
+EPSILON = 0.25
+PARITIES = [("even", "tab:blue"), ("odd", "tab:orange")]
+
+
+def solve(bits, **options):
+    result = qt.estimate_overlap(qt.parity_problem(bits), EPSILON, seed=0, **options)
+    found, true = int(result.overlap < 0.5), sum(bits) % 2
+    name = "".join(map(str, bits)) if len(bits) <= 8 else f"{len(bits)} bits"
+    print(
+        f"{name:>9}: found {PARITIES[found][0]:4} and it is {PARITIES[true][0]:4} "
+        f"({result.queries['O_G']:,} calls to O_x, {result.num_wires} wires)"
+    )
+    return result
+
+
+def draw_strings(axes, length):
+    strings = list(itertools.product((0, 1), repeat=length))
+    results = [solve(bits, method="heralded", device="default.qubit") for bits in strings]
+    for parity, (name, colour) in enumerate(PARITIES):
+        places = [i for i, bits in enumerate(strings) if sum(bits) % 2 == parity]
+        overlaps = np.array([results[i].overlap for i in places])
+        errors = np.abs(np.array([results[i].interval for i in places]).T - overlaps)
+        axes.errorbar(places, overlaps, errors, fmt="o", color=colour, label=f"{name} parity")
+    axes.axhline(0.5, color="grey", linestyle=":")
+    axes.set_xticks(range(len(strings)), ["".join(map(str, x)) for x in strings], rotation=90)
+    axes.set(ylabel="estimated overlap", title=f"Every {length}-bit string, on default.qubit")
+    axes.legend(loc="center", ncols=2, framealpha=1)
+
+
+def draw_calls(axes, lengths):
+    rng = np.random.default_rng(0)
+    strings = [rng.integers(2, size=length).tolist() for length in lengths]
+    for method, colour in (("transducer", "tab:purple"), ("heralded", "tab:green")):
+        print(f"Random strings by the {method} method:")
+        calls = [solve(bits, method=method).queries["O_G"] for bits in strings]
+        exponent = np.polyfit(np.log(lengths), np.log(calls), 1)[0]
+        axes.loglog(lengths, calls, "o-", color=colour, label=f"{method}: $n^{{{exponent:.2f}}}$")
+    axes.loglog(lengths, lengths / 2, "k--", label="lower bound for parity: $n/2$")
+    axes.set_xticks(lengths, map(str, lengths))
+    axes.minorticks_off()
+    axes.set(xlabel="bits $n$", ylabel="calls to $O_x$", title="Random strings, on transport.qubit")
+    axes.legend()
+
+
+def main(argv=None):
+    arguments = parser(__file__, __doc__).parse_args(argv)
+    figure = Figure(figsize=(11, 4), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    draw_strings(left, 2 if arguments.quick else 4)
+    draw_calls(right, 2 ** np.arange(2, 4 if arguments.quick else 9))
+    save(figure, arguments.output)
+
+
+if __name__ == "__main__":
+    main()
