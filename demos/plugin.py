@@ -39,7 +39,9 @@ def main(argv: list[str] | None = None) -> None:
         overlaps = np.array([measured(angle, load(arguments.device)) for angle in angles])
     except qt.TransportError as error:
         options.exit(1, f"{error}\n")
-    print(f"Largest error in {SHOTS} shots: {np.abs(overlaps - (1 + np.sin(angles)) / 2).max():.3f}")
+    print(
+        f"Largest error in {SHOTS} shots: {np.abs(overlaps - (1 + np.sin(angles)) / 2).max():.3f}"
+    )
 
     figure = Figure(figsize=(6, 3.8))
     ax = figure.subplots()

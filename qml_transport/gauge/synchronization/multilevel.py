@@ -16,8 +16,8 @@ from qml_transport.gauge.synchronization.components import (
     LinearMap,
     adjoint,
     apply,
-    orthonormal_rows,
     diagonal,
+    orthonormal_rows,
 )
 from qml_transport.gauge.synchronization.linear import conjugate_gradients
 from qml_transport.gauge.synchronization.objective import REGULARISATION, Objective
