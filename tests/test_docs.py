@@ -75,6 +75,16 @@ def test_the_reference_lists_exactly_the_public_names():
     assert set(re.findall(r"`(\w+)", first_cells)) == set(qt.__all__)
 
 
+def test_the_map_of_the_paper_names_real_code_and_tests():
+    table = (ROOT / "docs/paper.md").read_text("utf-8").split("\n## ")[0].split("|---|\n")[1]
+    tests = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/**/test_*.py"))
+    names = re.findall(r"`([^`=]+)`", table)
+    assert len(names) > 50
+    for name in names:
+        is_file = (ROOT / "qml_transport" / name).is_file()
+        assert is_file or name in qt.__all__ or f"def {name}(" in tests, name
+
+
 @pytest.mark.parametrize("size", ["quick", pytest.param("full", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("demo", DEMOS, ids=name)
 def test_demo(demo, size, tmp_path, monkeypatch):

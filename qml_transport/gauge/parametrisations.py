@@ -54,8 +54,8 @@ class Parametrisation:
     >>> def overlap(parameters):
     ...     problem = qt.TransportProblem(family.graph(parameters), 0, 2, [1, 0], [0.6, 0.8])
     ...     return qt.heralded_overlap(problem, calls=4)
-    >>> qp.grad(overlap)(qp.numpy.zeros(family.shape))[:, 1].round(9) + 0
-    array([-0.48,  0.  ,  0.48])
+    >>> print(qp.grad(overlap)(qp.numpy.zeros(family.shape))[:, 1].round(9) + 0)
+    [-0.48  0.    0.48]
     """
 
     def __init__(self, graph: nx.Graph | ConnectionGraph, group: str, per: str = "vertex") -> None:

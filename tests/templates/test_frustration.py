@@ -92,7 +92,7 @@ def test_a_black_box_measures_the_same(device):
 @pytest.mark.parametrize(
     ("graph", "gauge", "degrees", "message"),
     [
-        (nx.path_graph(2), PAIR, None, "Expected a qt.ConnectionGraph"),
+        (nx.path_graph(2), PAIR, None, "Expected a ConnectionGraph"),
         (qt.ConnectionGraph(nx.empty_graph(2), {}), [1, 1], None, "no edges"),
         (EDGE, PAIR[:1], None, "2 unitaries"),
         (EDGE, {0: np.eye(2)}, None, "lacks vertex 1"),
