@@ -44,8 +44,9 @@ def main(argv: list[str] | None = None) -> None:
         data = [(*q, rng.binomial(shots, p) / shots if shots else p) for *q, p in records]
         fit = qt.learn_gauge(shape, data, "SU(2)")
         predicted = np.array([fit.predict(*test[:4]) for test in tests])
+        worst = np.abs(predicted - truth).max()
         print(
-            f"{count} records, {name}: unseen pairs are within {np.abs(predicted - truth).max():.1e}, "
+            f"{count} records, {name}: unseen pairs are within {worst:.1e}, "
             f"and the gauge is within {fit.error(hidden):.1e}"
         )
         qt.plot.convergence(fit, ax=left, label=name)

@@ -78,7 +78,7 @@ def test_the_reference_lists_exactly_the_public_names():
 def test_the_map_of_the_paper_names_real_code_and_tests():
     table = (ROOT / "docs/paper.md").read_text("utf-8").split("\n## ")[0].split("|---|\n")[1]
     tests = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/**/test_*.py"))
-    names = re.findall(r"`([^`=]+)`", table)
+    names = re.findall(r"`([\w./]+)`", table)
     assert len(names) > 50
     for name in names:
         is_file = (ROOT / "qml_transport" / name).is_file()

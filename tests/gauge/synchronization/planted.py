@@ -21,7 +21,7 @@ def nearest(group, matrices):
     if group == "SU(2)":
         a = matrices[..., 0, 0] + matrices[..., 1, 1].conj()
         b = matrices[..., 1, 0] - matrices[..., 0, 1].conj()
-        matrices = np.stack([np.stack([a, -b.conj()], -1), np.stack([b, a.conj()], -1)], -1)
+        matrices = np.stack([np.stack([a, -b.conj()], -1), np.stack([b, a.conj()], -1)], -2)
     left, _, right = np.linalg.svd(matrices if "U" in group else matrices.real)
     if "SO" in group:
         left[..., -1] *= np.linalg.det(left @ right)[..., None]

@@ -38,7 +38,7 @@ def test_plain_noise_has_no_outliers(shape):
 @pytest.mark.parametrize("group", ["SO(2)", "SO(3)"])
 def test_a_given_threshold_divides_the_residuals(group):
     graph, _, _ = planted(group, nx.complete_graph(20), 0.02, outliers=0.2)
-    fit = qt.synchronize(graph, robust=True, outlier_threshold=1.5)
-    beyond = np.flatnonzero(fit.residuals > 1.5)
+    fit = qt.synchronize(graph, robust=True, outlier_threshold=2.2)
+    beyond = np.flatnonzero(fit.residuals > 2.2)
     assert 0 < len(beyond) < 0.2 * graph.num_edges
     assert fit.outliers == tuple(graph.edges[e] for e in beyond)

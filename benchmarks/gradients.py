@@ -1,0 +1,56 @@
+"""The time and the memory of a gradient by all labels, on the two fast paths.
+
+Run as ``python benchmarks/gradients.py``.
+"""
+
+import tracemalloc
+
+import networkx as nx
+import pennylane as qp
+from problems import flat_problem, regular_problem
+from timing import best_times, print_table
+
+import qml_transport as qt
+
+
+def measure(problem: qt.TransportProblem, device: str, resolution: int | None, calls: int) -> list:
+    """Without a resolution, the quantity is the heralded overlap. Nothing is extrapolated."""
+    loaded = qp.device(device, **({"tolerance": 0} if device == "transport.qubit" else {}))
+
+    @qp.qnode(loaded)
+    def outcomes(changed: qt.TransportProblem):
+        return qp.probs(qt.OverlapEstimation(changed, resolution, calls, 4).registers["estimate"])
+
+    def value(labels):
+        changed = qt.TransportProblem(problem.graph.with_labels(labels), problem.s, problem.t)
+        return (
+            outcomes(changed)[1] if resolution else qt.heralded_overlap(changed, calls, 4, loaded)
+        )
+
+    labels, gradient = problem.graph.matrices, qp.grad(value, 0)
+    forward, both = best_times(lambda: value(labels), lambda: gradient(labels), repeats=3)
+    tracemalloc.start()
+    gradient(labels)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    if device == "transport.qubit":
+        amplitudes = 2 * problem.graph.num_edges * problem.dimension
+    elif resolution:
+        amplitudes = 2 ** len(qt.OverlapEstimation(problem, resolution, calls).wires)
+    else:
+        amplitudes = 2 ** len(qt.HeraldedTransport(problem, calls).wires)
+    name = f"OverlapEstimation, M = {resolution}" if resolution else "heralded_overlap"
+    return [device, name, calls, forward, both / forward, peak / (16 * amplitudes)]
+
+
+def main() -> None:
+    cube, regular = flat_problem(nx.hypercube_graph(3)), regular_problem(10**4)
+    rows = [measure(cube, "default.qubit", None, calls) for calls in (2**10, 2**14)]
+    rows += [measure(cube, "default.qubit", 4, calls) for calls in (2**4, 2**8)]
+    rows += [measure(regular, "transport.qubit", m, k) for m in (None, 8) for k in (2**9, 2**13)]
+    header = ["device", "quantity", "K", "forward s", "gradient / forward", "peak, in states"]
+    print_table(header, rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,112 @@
+"""How far a full estimate at epsilon = 0.05 goes, in time and in memory.
+
+Run as ``python benchmarks/scale.py``, or name some of its parts: growth, odd, building, largest.
+The last takes about a quarter of an hour. Each estimate has a process of its own.
+"""
+
+import math
+import multiprocessing
+import resource
+import sys
+import time
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+from problems import flat_problem
+from timing import best_times, print_table
+
+import qml_transport as qt
+
+MINUTE = 60
+FAMILIES = {
+    "4-regular": lambda n: nx.random_regular_graph(4, n, seed=0),
+    "path": nx.path_graph,
+    "lollipop": lambda n: nx.lollipop_graph(n // 2, n // 2),
+    "grid": lambda n: nx.grid_2d_graph(math.isqrt(n), math.isqrt(n)),
+    "star": nx.star_graph,
+}
+
+
+class Cost(NamedTuple):
+    vertices: int
+    seconds: float
+    mebibytes: int
+    """The peak of the whole process."""
+    wires: int
+    queries: float
+
+
+HEADER = ["vertices", "s", "peak MiB", "wires", "calls to O_G"]
+
+
+def _estimate(family: str, size: int, k: int, reweight: str | None) -> Cost:
+    qt.estimate_overlap(qt.examples.karate(), seed=0)  # This loads the compiled kernels.
+    problem = flat_problem(FAMILIES[family](size), k, s=int(family == "star"))
+    start = time.perf_counter()
+    result = qt.estimate_overlap(problem, epsilon=0.05, seed=0, reweight=reweight)
+    seconds = time.perf_counter() - start
+    assert abs(result.overlap - problem.classical_overlap()) <= 0.05
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
+    return Cost(problem.num_vertices, seconds, peak, result.num_wires, 1.0 * result.queries["O_G"])
+
+
+def cost(family: str, size: int, k: int = 2, reweight: str | None = None, limit: int = 600) -> Cost:
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply_async(_estimate, (family, size, k, reweight)).get(limit)
+
+
+def growth() -> None:
+    costs = [cost("4-regular", 10**power) for power in (3, 4, 5)]
+    print_table(HEADER, costs)
+    sizes, seconds, *_ = np.log(costs).T
+    print(f"The time grows as n^{np.polyfit(sizes, seconds, 1)[0]:.2f}.\n")
+
+
+def odd() -> None:
+    cases = [("star", 10**4, 2), ("4-regular", 1000, 64)]
+    print_table(["graph", "k", *HEADER], [[case[0], case[2], *cost(*case)] for case in cases])
+
+
+def building() -> None:
+    size, rng = 250_000, np.random.default_rng(0)
+    sources = np.arange(4 * size) % size
+    targets = (sources + rng.integers(1, size, len(sources))) % size
+    gauge = qt.examples.random_su2(size, seed=0)
+    labels = gauge[targets] @ gauge[sources].conj().swapaxes(1, 2)
+
+    def build() -> qt.ConnectionGraph:
+        graph = qt.ConnectionGraph.from_arrays(sources, targets, labels)
+        assert graph.is_flat()
+        return graph
+
+    graph = build()
+    times = best_times(build, lambda: graph.effective_resistance(0, 1), repeats=2)
+    print_table(["edges", "build and check s", "resistance s"], [[len(labels), *times]])
+
+
+def _largest(family: str, reweight: str | None) -> Cost:
+    """Grow a graph, by a factor that suits cubic growth at worst, until it takes too long."""
+    size, best = 256, cost(family, 256, reweight=reweight)
+    while True:
+        size = round(size * np.clip((MINUTE / best.seconds) ** (1 / 3), 1.15, 3))
+        try:
+            found = cost(family, size, reweight=reweight, limit=MINUTE + 20)
+        except (multiprocessing.TimeoutError, qt.TooLargeError):
+            return best
+        if found.seconds > MINUTE:
+            return best
+        best = found
+
+
+def largest() -> None:
+    cases = [
+        (family, how) for family in ("path", "lollipop", "grid") for how in (None, "metropolis")
+    ]
+    print_table(["graph", "reweight", *HEADER], [[*case, *_largest(*case)] for case in cases])
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (growth, odd, building, largest)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
