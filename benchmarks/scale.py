@@ -53,7 +53,10 @@ def _estimate(family: str, size: int, k: int, reweight: str | None) -> Cost:
 
 def cost(family: str, size: int, k: int = 2, reweight: str | None = None, limit: int = 600) -> Cost:
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply_async(_estimate, (family, size, k, reweight)).get(limit)
+        found = pool.apply_async(_estimate, (family, size, k, reweight)).get(limit)
+        pool.close()
+        pool.join()
+    return found
 
 
 def growth() -> None:

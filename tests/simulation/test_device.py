@@ -1,6 +1,7 @@
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pennylane as qp
@@ -92,8 +93,9 @@ def test_passes_the_device_suite_of_pennylane(shots, tmp_path):
     for plugin in ("flaky", "pytest_benchmark", "pytest_mock"):
         pytest.importorskip(plugin)
     options = ["--device=transport.qubit", f"--shots={shots}", "--device-kwargs", "seed=0"]
-    suite = ["--pyargs", "pennylane.devices.tests", "-q", "-rs", "--benchmark-disable"]
-    command = [sys.executable, "-m", "pytest", *suite, *options]
+    command = [Path(sys.executable).with_name("pl-device-test"), *options, "--benchmark-disable"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert result.returncode == 0, result.stdout[-5000:] + result.stderr
+    # The command's exit status hides that of its tests.
+    assert not re.search(r"\d+ (failed|error)", result.stdout), result.stdout[-5000:]
     assert int(re.search(r"(\d+) passed", result.stdout)[1]) > 300

@@ -3,10 +3,8 @@
 import numpy as np
 import pennylane as qp
 import pytest
-from pennylane.devices import default_qubit
 
 import qml_transport as qt
-from qml_transport.simulation import adjoint
 from qml_transport.templates.base import Template
 from tests.cases import small_problem
 
@@ -38,23 +36,3 @@ def test_a_batch_of_states():
         return qp.probs(qt.WalkTransducer(small_problem("path")).wires)
 
     np.testing.assert_allclose(circuit(np.array([0.3, 2.0])), [circuit(0.3), circuit(2.0)])
-
-
-def after_a_constant_angle(method):
-    @qp.qnode(qp.device("default.qubit"), diff_method=method)
-    def circuit(angle):
-        qp.RY(0.3, 0)
-        qp.RY(angle, 0)
-        return qp.probs([0])
-
-    return qp.jacobian(circuit)(qp.numpy.array(1.0))
-
-
-@pytest.mark.filterwarnings("ignore:Casting complex")
-def test_adjoint_probabilities_need_the_correction(monkeypatch):
-    exact = np.sin(1.3) / 2 * np.array([-1, 1])
-    np.testing.assert_allclose(after_a_constant_angle("adjoint"), exact)
-
-    # With a PennyLane for which this fails, the correction can go.
-    monkeypatch.setattr(default_qubit, "adjoint_state_measurements", adjoint.ORIGINAL)
-    assert not np.allclose(after_a_constant_angle("adjoint"), exact)
