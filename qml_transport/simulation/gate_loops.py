@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+
+from qml_transport.simulation.compiling import compiled
 
 
 class Gates(NamedTuple):
@@ -24,7 +25,26 @@ class Gates(NamedTuple):
     traced: np.ndarray
 
 
-@njit(cache=True, nogil=True)
+@compiled
+def _apply_to_pairs(
+    state: np.ndarray, free: int, first: int, second: int, matrix: np.ndarray
+) -> None:
+    """Most gates mix two amplitudes, and their matrix can stay in registers."""
+    a, b, c, d = matrix[0], matrix[1], matrix[2], matrix[3]
+    subset = 0
+    while True:
+        i, j = np.uint64(subset + first), np.uint64(subset + second)
+        x, y = state[i], state[j]
+        # A phase has i = j, so the amplitude at i is written last.
+        state[j] = c * x + d * y
+        state[i] = a * x + b * y
+        # This steps through the subsets of the free bits, and ends back at 0.
+        subset = (subset - free) & free
+        if not subset:
+            return
+
+
+@compiled
 def _apply(
     state: np.ndarray,
     free: int,
@@ -35,21 +55,30 @@ def _apply(
     values: np.ndarray,
     buffer: np.ndarray,
 ) -> None:
+    if 0 < len(offsets) <= 2:
+        buffer[:4] = 0
+        for e in range(len(values)):
+            buffer[2 * rows[e] + columns[e]] += values[e]
+        _apply_to_pairs(state, free, pattern + offsets[0], pattern + offsets[-1], buffer)
+        return
     subset = 0
     while True:
-        base = subset | pattern
-        buffer[: len(offsets)] = 0
-        for e in range(len(values)):
-            buffer[rows[e]] += values[e] * state[base + offsets[columns[e]]]
+        base, occupied = subset | pattern, False
         for i in range(len(offsets)):
-            state[base + offsets[i]] = buffer[i]
-        # This steps through the subsets of the free bits, and ends back at 0.
+            buffer[i] = state[np.uint64(base + offsets[i])]
+            occupied |= buffer[i] != 0
+        # Work wires and unused values of registers leave most amplitudes at zero.
+        if occupied:
+            for offset in offsets:
+                state[np.uint64(base + offset)] = 0
+            for e in range(len(values)):
+                state[np.uint64(base + offsets[rows[e]])] += values[e] * buffer[columns[e]]
         subset = (subset - free) & free
         if not subset:
             return
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _correlate(
     cotangent: np.ndarray,
     state: np.ndarray,
@@ -71,10 +100,10 @@ def _correlate(
             return
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def forward(state: np.ndarray, gates: Gates, values: np.ndarray, mask: int, pattern: int) -> None:
     """Apply the gates in place, where ``index & mask == pattern``."""
-    buffer = np.empty(len(gates.offsets), dtype=np.complex128)
+    buffer = np.empty(len(gates.offsets) + 4, dtype=np.complex128)
     for g in range(len(gates.mask)):
         free, fixed = (len(state) - 1) & ~(mask | gates.mask[g]), pattern | gates.pattern[g]
         offsets = gates.offsets[gates.offset_start[g] : gates.offset_start[g + 1]]
@@ -84,7 +113,7 @@ def forward(state: np.ndarray, gates: Gates, values: np.ndarray, mask: int, patt
         )
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def backward(
     state: np.ndarray,
     cotangent: np.ndarray,
@@ -95,7 +124,7 @@ def backward(
     pattern: int,
 ) -> None:
     """Undo the gates on a state and its cotangent, and add to the gradient by their entries."""
-    buffer = np.empty(len(gates.offsets), dtype=np.complex128)
+    buffer = np.empty(len(gates.offsets) + 4, dtype=np.complex128)
     for g in range(len(gates.mask) - 1, -1, -1):
         free, fixed = (len(state) - 1) & ~(mask | gates.mask[g]), pattern | gates.pattern[g]
         offsets = gates.offsets[gates.offset_start[g] : gates.offset_start[g + 1]]
@@ -107,7 +136,7 @@ def backward(
         _apply(cotangent, free, fixed, offsets, columns, rows, conjugates[own], buffer)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def swap(state: np.ndarray, mask: int, pattern: int, offset: int) -> None:
     """Swap each amplitude with ``index & mask == pattern`` and the one ``offset`` further on."""
     free, subset = (len(state) - 1) & ~mask, 0

@@ -8,20 +8,11 @@ has the shape (arcs, strips, k, lanes). A wave has the shape (vertices, strips *
 ``lanes`` matters only for its length, which numba knows when it compiles.
 """
 
-from collections.abc import Callable
-
 import numba
 from numpy import ndarray
 
+from qml_transport.simulation.compiling import compiled
 from qml_transport.simulation.response.simd import add_product, load, negative, store
-
-
-def _compiled(function: Callable) -> Callable:
-    options = {"nogil": True, "fastmath": True, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # No folder for the cache can be written to.
-        return numba.njit(**options)(function)
 
 
 @numba.njit(inline="always")
@@ -30,7 +21,7 @@ def _tiling(blocks: ndarray, lanes: tuple) -> tuple[int, int]:
     return (1, len(lanes)) if len(lanes) < 4 else (blocks.shape[1], blocks.shape[2])
 
 
-@_compiled
+@compiled
 def advance(
     offsets: ndarray,
     heads: ndarray,
@@ -68,7 +59,7 @@ def advance(
                 signal[j, b, z] -= 2 * couplings[b] * wave[terminals[b], z]
 
 
-@_compiled
+@compiled
 def rewind(
     offsets: ndarray,
     heads: ndarray,
