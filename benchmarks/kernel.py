@@ -21,7 +21,7 @@ def estimation(resolution: int, calls: int):
 
 
 def against_gates(resolution: int, calls: int) -> list[object]:
-    """Lightning runs two and then four of the K calls, at full width. The difference is scaled."""
+    """Lightning runs one and then six of the K calls, at full width. The difference is scaled."""
     template = qt.OverlapEstimation(SQUARE, resolution, calls)
     parts = template.decomposition()
     starts = [i for i, part in enumerate(parts) if isinstance(part, qt.OverlapTransducer)]
@@ -31,13 +31,13 @@ def against_gates(resolution: int, calls: int) -> list[object]:
         tape = qp.tape.QuantumScript(parts[: starts[count]], [measurement])
         qp.execute([tape], qp.device("lightning.qubit", wires=template.wires))
 
-    ours, two, four = best_times(
+    ours, one, six = best_times(
         lambda: estimation(resolution, calls),
-        lambda: first(2),
-        lambda: first(4),
+        lambda: first(1),
+        lambda: first(6),
         repeats=3,
     )
-    theirs = (four - two) / 2 * calls
+    theirs = (six - one) / 5 * calls
     return [resolution, calls, len(template.wires), ours, theirs, theirs / ours]
 
 
