@@ -49,7 +49,7 @@ def main(argv: list[str] | None = None) -> None:
     ax.semilogx(noises, overlaps, "o-", label="heralded overlap")
     ax.semilogx(noises, arrivals, "s--", label="P(arrived)")
     ax.set(xlabel="depolarising probability for each gate and wire", ylim=(0, 1))
-    ax.legend(frameon=False, loc="lower left")
+    ax.legend(frameon=False, loc=(0.02, 0.55))
     save(figure, arguments.output)
 
 
