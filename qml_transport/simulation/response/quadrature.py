@@ -31,7 +31,7 @@ class Quadrature:
     def __init__(self, scattering: Scattering, reflections: Reflections, resolution: int) -> None:
         self._reflections, self._resolution = reflections, resolution
         self._scattering, self._transfer = scattering, scattering.transfer_function()
-        self._ideal = np.array(list(self._signals(scattering.action[:, :, None])))
+        self._ideal = _powers(*self._stage(scattering.action[:, :, None]), resolution)[:, 0]
         self._each_call = readout.total(self._ideal)
         self._first_nodes = max(4 * resolution, _PIECE)
 
@@ -58,10 +58,9 @@ class Quadrature:
         with progress_bar("Grover stages", count, "frequencies") as bar:
             for frequencies, weights in self._nodes(count):
                 matrices = self._transfer(frequencies)
-                signals = np.array(list(self._signals(matrices)))
-                shortfalls[..., 0] += weights.sum() * ideal[..., 0] - (signals @ weights).real
-                overlaps += np.tensordot(signals, weights * signals[0].conj()).real
-                overlaps -= weights.sum() * ideal_overlaps
+                sums = _sums(*self._stage(matrices), weights, resolution)
+                shortfalls[..., 0] += weights.sum() * ideal[..., 0] - sums[:, :-1]
+                overlaps += sums[:, -1] - weights.sum() * ideal_overlaps
                 # The same nodes must find what M walks in a row store, which is known.
                 stored += 2 * weights @ (1 - determinants(matrices) ** resolution).real
                 bar.update(len(weights))
@@ -82,15 +81,36 @@ class Quadrature:
             frequencies = 2 * np.arctan(np.tan(angles / 2) / crowding)
             yield frequencies, crowding * step_spectrum(angles) / count
 
-    def _signals(self, matrices: np.ndarray) -> Iterator[np.ndarray]:
-        """The outputs v[t] at each frequency, of shape (4, frequencies)."""
+    def _stage(self, matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """At each frequency, the 4 x 4 matrix G of a stage and the column v[0]."""
         start, _, about_start, marking = self._reflections
         walk = np.kron(matrices.transpose(2, 0, 1), np.eye(2))
-        stage = np.ascontiguousarray((walk @ about_start @ walk @ marking).transpose(1, 2, 0))
-        signal = (walk @ start).T
-        for _ in range(self._resolution):
-            yield signal
-            signal = np.einsum("abn,bn->an", stage, signal)
+        return walk @ about_start @ walk @ marking, walk @ start[:, None]
+
+
+def _powers(matrices: np.ndarray, start: np.ndarray, count: int) -> np.ndarray:
+    """``matrices ** t @ start`` for t below a power of two, of shape (count, *start.shape)."""
+    columns = start
+    for _ in range(count.bit_length() - 1):
+        columns, matrices = np.concatenate([columns, matrices @ columns], -1), matrices @ matrices
+    return np.moveaxis(columns.reshape(*start.shape[:-1], count, -1), -2, 0)
+
+
+def _sums(stages: np.ndarray, first: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
+    """The real parts of the weighted sums of v[t] and then of <v[0], v[t]>, of shape (count, 5).
+
+    With t = a B + b and B near sqrt(count), the rows that measure go back a B stages while v[0]
+    goes forward b. All pairs then meet in one matrix product.
+    """
+    stride = 1 << count.bit_length() // 2
+    leaps = np.linalg.matrix_power(stages, stride).conj().swapaxes(1, 2)
+    probes = np.concatenate([np.broadcast_to(np.eye(4), stages.shape), first], axis=-1)
+    rows = _powers(leaps, probes, count // stride).transpose(0, 3, 1, 2)
+    columns = _powers(stages, weights[:, None, None] * first, stride)
+    left, right = (
+        np.ascontiguousarray(each).reshape(-1, first.size).view(float) for each in (rows, columns)
+    )
+    return (left @ right.T).reshape(-1, 5, stride).swapaxes(1, 2).reshape(count, 5)
 
 
 def _derivative(quadratic: Callable, point: np.ndarray, direction: np.ndarray) -> np.ndarray:
