@@ -5,6 +5,7 @@ Run as ``python benchmarks/estimate.py``.
 
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -45,9 +46,16 @@ def against_import(*flags: str) -> list[object]:
     return [" ".join(flags), ours, theirs, ours / theirs]
 
 
+def precise(epsilon: float) -> list[object]:
+    run = partial(qt.estimate_overlap, qt.examples.karate(), epsilon, seed=0)
+    return [epsilon, *best_times(run, partial(run, method="heralded"), repeats=1)]
+
+
 if __name__ == "__main__":
     print("epsilon = 0.05, k = 2, 4-regular on 2,000 vertices")
     print_table(["estimate s", "one CSR product, us", "in products"], [against_products()])
     print("The karate example, as a whole process")
     rows = [against_import("--calibration", name) for name in ("tight", "paper")]
     print_table(["flags", "example s", "import pennylane s", "ratio"], rows)
+    print("The karate example at a smaller epsilon")
+    print_table(["epsilon", "transducer s", "heralded s"], [precise(e) for e in (1e-2, 1e-3)])

@@ -11,7 +11,7 @@ import pennylane as qp
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
-from qml_transport import autodiff
+from qml_transport import autodiff, checks
 from qml_transport.autodiff import Tensor
 from qml_transport.graphs.black_box import BlackBoxProblem
 from qml_transport.graphs.problem import Problem, TransportProblem
@@ -70,6 +70,7 @@ def _overlap(operator: OverlapEstimation, wires: Wires, tolerance: float) -> Out
     estimate = operator.registers["estimate"]
     if not estimate.contains_wires(wires):
         return None
+    _require_outcomes(operator.resolution, 1024)
     settings = operator.resolution, operator.calls, operator.boundary_weight, tolerance
     return Outcomes.dense(estimate, estimate_distribution(explicit(operator.problem), *settings))
 
@@ -79,6 +80,7 @@ def _heralded(operator: HeraldedEstimation, wires: Wires, tolerance: float) -> O
     estimate = operator.registers["estimate"]
     if not estimate.contains_wires(wires):
         return None
+    _require_outcomes(operator.resolution, 256)
     problem = explicit(operator.problem)
     state = walker_state(problem, operator.calls, operator.boundary_weight, tolerance)
     arrived, psi_t = autodiff.alike(state.boundary[TARGET], problem.psi_t)
@@ -86,6 +88,14 @@ def _heralded(operator: HeraldedEstimation, wires: Wires, tolerance: float) -> O
     if not operator.matching:
         marked = qp.math.sum(_diagonal(arrived)) - marked
     return Outcomes.dense(estimate, _phase_estimates(qp.math.real(marked), operator.resolution))
+
+
+def _require_outcomes(resolution: int, bytes_each: int) -> None:
+    checks.require_memory(
+        bytes_each * resolution,
+        f"A distribution over {resolution} outcomes",
+        "Use a larger epsilon or a lower resolution. estimate_resources counts at any size.",
+    )
 
 
 def _phase_estimates(marked: Tensor, resolution: int) -> Tensor:

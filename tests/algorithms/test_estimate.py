@@ -144,3 +144,9 @@ def test_a_circuit_too_large_is_refused(device):
 def test_bad_options(options, message):
     with pytest.raises(qt.TransportError, match=message):
         qt.estimate_overlap(small_problem("path"), **options)
+
+
+@pytest.mark.parametrize("method", ["transducer", "heralded"])
+def test_a_precision_beyond_memory_is_refused(method):
+    with pytest.raises(qt.TooLargeError, match="outcomes needs"):
+        qt.estimate_overlap(qt.examples.karate(), epsilon=1e-12, method=method)
