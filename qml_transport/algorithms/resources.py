@@ -6,6 +6,7 @@ from functools import cached_property
 
 from qml_transport import checks
 from qml_transport.algorithms.calibration import Parameters
+from qml_transport.algorithms.devices import DeviceLike
 from qml_transport.algorithms.plan import (
     Options,
     Run,
@@ -59,7 +60,9 @@ def estimate_resources(
     problem: Problem | None = None,
     epsilon: float = 0.05,
     confidence: float = 0.95,
+    seed: int | None = None,
     *,
+    device: DeviceLike = None,
     method: str = "transducer",
     reweight: str | None = None,
     calibration: str = "tight",
@@ -77,6 +80,7 @@ def estimate_resources(
     Args:
         problem, epsilon, confidence, method, reweight, calibration: as for
             :func:`estimate_overlap`.
+        seed, device: ignored, so that one set of options can serve both functions.
         num_vertices: n. The terminals are taken to be the vertices 0 and n - 1.
         max_degree: a bound d on the degrees; n - 1 by default.
         dimension: k; 2 by default.

@@ -1,15 +1,19 @@
-"""Makes stock ``default.qubit`` run templates by their kernel.
+"""Makes stock ``default.qubit`` run templates by their kernel, and refuse those that cannot fit.
 
-This is the only use of ``apply_operation``, which PennyLane documents as internal.
+This is the only use of ``pennylane.devices.qubit``, which PennyLane documents as internal.
 """
 
+import functools
+import importlib
 from typing import Any
 
 import pennylane as qp
 from pennylane.devices.qubit import apply_operation
 from pennylane.operation import Operator
+from pennylane.tape import QuantumScript
 
 from qml_transport.autodiff import Tensor
+from qml_transport.simulation.memory import require_state
 from qml_transport.templates.base import Template
 
 
@@ -40,3 +44,16 @@ def _register(kind: type) -> None:
 
 for _kind in (Template, qp.ops.Controlled, qp.ops.Adjoint, qp.ops.Pow, qp.ops.Prod):
     _register(_kind)
+
+_simulate: Any = importlib.import_module("pennylane.devices.qubit.simulate")
+
+
+@functools.wraps(_simulate.get_final_state)
+def _final_state(circuit: QuantumScript, *args: Any, **kwargs: Any) -> Any:
+    """The state is allocated before any operation is applied, so the kernel would be too late."""
+    if any(map(_has_kernel, circuit.operations)):
+        require_state(len(circuit.wires), "default.qubit", "Use the device 'transport.qubit'.")
+    return _final_state.__wrapped__(circuit, *args, **kwargs)
+
+
+_simulate.get_final_state = _final_state

@@ -36,3 +36,12 @@ def test_a_batch_of_states():
         return qp.probs(qt.WalkTransducer(small_problem("path")).wires)
 
     np.testing.assert_allclose(circuit(np.array([0.3, 2.0])), [circuit(0.3), circuit(2.0)])
+
+
+def test_a_state_that_cannot_fit_is_refused():
+    @qp.qnode(qp.device("default.qubit"))
+    def circuit():
+        return qp.probs(qt.OverlapEstimation(qt.examples.karate(), 64, 2**20).registers["estimate"])
+
+    with pytest.raises(qt.TooLargeError, match=r"48 wires and needs .* wires would fit"):
+        circuit()
