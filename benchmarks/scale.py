@@ -1,7 +1,7 @@
 """How far a full estimate at epsilon = 0.05 goes, in time and in memory.
 
 Run as ``python benchmarks/scale.py``, or name some of its parts: growth, odd, building, largest.
-The last takes about a quarter of an hour. Each estimate has a process of its own.
+The last takes about twenty minutes. Each estimate has a process of its own.
 """
 
 import math

@@ -48,8 +48,8 @@ def test_counts_are_those_of_the_real_decomposition(method):
 @pytest.mark.parametrize("reweight", [None, "metropolis"])
 @pytest.mark.parametrize("method", ["transducer", "heralded"])
 def test_a_run_costs_what_was_estimated(method, reweight):
-    options = {"epsilon": 0.2, "method": method, "reweight": reweight}
-    result = qt.estimate_overlap(small_problem("path"), seed=0, **options)
+    options = {"epsilon": 0.2, "seed": 0, "method": method, "reweight": reweight}
+    result = qt.estimate_overlap(small_problem("path"), **options)
     resources = qt.estimate_resources(small_problem("path"), **options)
     assert (resources.queries, resources.num_wires) == (result.queries, result.num_wires)
 
