@@ -71,10 +71,11 @@ def on_device(
     check_fits(template, device)
     if isinstance(device, str):
         options: dict[str, Any] = {}
-        if device == "qiskit.aer":
-            # Its default back end has no exact results, and takes 1,024 shots in their place.
+        if device == "qiskit.aer" and rng is not None:
+            options["seed_simulator"] = int(rng.integers(2**31))
+        elif device == "qiskit.aer":
+            # Only this back end has exact results, but its samples ignore the seed.
             options["backend"] = "aer_simulator_statevector"
-            options["seed_simulator"] = None if rng is None else int(rng.integers(2**31))
         return template, _load(device, len(template.wires), options)
     if device.wires is not None:
         template = template.map_wires(dict(zip(template.wires, device.wires, strict=False)))

@@ -28,10 +28,11 @@ def name(request):
     return request.param
 
 
-def load(name, wires):
+def load(name, wires, shots):
     """The device, seeded."""
     if name == "qiskit.aer":
-        return qp.device(name, wires=wires, backend="aer_simulator_statevector", seed_simulator=0)
+        backend = "aer_simulator" if shots else "aer_simulator_statevector"
+        return qp.device(name, wires=wires, backend=backend, seed_simulator=0)
     if name == "cirq.simulator":
         return qp.device(name, wires=wires, simulator=pytest.importorskip("cirq").Simulator(seed=0))
     np.random.seed(0)  # noqa: NPY002 (qulacs samples with NumPy's global generator)
@@ -53,7 +54,7 @@ def test_the_same_qnode(name, register, shots):
     def circuit():
         return qp.expval(qp.Z(TEMPLATES[register]().registers[register][0]))
 
-    device = load(name, TEMPLATES[register]().wires)
+    device = load(name, TEMPLATES[register]().wires, shots)
     tolerance = SINGLE_PRECISION.get(name, 1e-9) if shots is None else 4 / np.sqrt(shots)
     expected = qp.QNode(circuit, qp.device("default.qubit"))()
     assert qp.QNode(circuit, device, shots=shots)() == pytest.approx(expected, abs=tolerance)
@@ -78,6 +79,17 @@ def test_estimate_overlap_gate_by_gate(name):
     pytest.importorskip(MODULES.get(name, "pennylane"))
     result = qt.estimate_overlap(one_edge(), 0.45, 0.7, seed=0, device=name, method="heralded")
     assert abs(result.overlap - one_edge().classical_overlap()) <= 0.45
+
+
+@pytest.mark.slow
+def test_the_seed_reaches_a_device_that_samples():
+    pytest.importorskip("pennylane_qiskit")
+    problem = qt.TransportProblem(one_edge().graph, 0, 0, [1, 0], [0.63, np.sqrt(1 - 0.63**2)])
+    first, again, other = (
+        [qt.estimate_overlap(problem, 0.4, 0.9999, seed, device="qiskit.aer") for seed in seeds]
+        for seeds in ((0, 1, 2), (0, 1, 2), (3, 4, 5))
+    )
+    assert first == again != other
 
 
 def test_a_device_with_wires_of_its_own():

@@ -1,3 +1,4 @@
+import os
 import re
 import subprocess
 import sys
@@ -89,11 +90,13 @@ def test_bad_tolerance(tolerance):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("shots", ["None", "10000"])
-def test_passes_the_device_suite_of_pennylane(shots, tmp_path):
+def test_passes_the_device_suite_of_pennylane(shots, tmp_path, monkeypatch):
     for plugin in ("flaky", "pytest_benchmark", "pytest_mock"):
         pytest.importorskip(plugin)
+    # The command runs the first pytest on the path.
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     options = ["--device=transport.qubit", f"--shots={shots}", "--device-kwargs", "seed=0"]
-    command = [Path(sys.executable).with_name("pl-device-test"), *options, "--benchmark-disable"]
+    command = ["pl-device-test", *options, "--benchmark-disable"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert result.returncode == 0, result.stdout[-5000:] + result.stderr
     assert int(re.search(r"(\d+) passed", result.stdout)[1]) > 300
