@@ -62,3 +62,8 @@ def boxed(problem, weights=True):
         t=problem.terminals[1],
         **{name: getattr(problem, name) for name in names},
     )
+
+
+def boxed_graph(graph, weights=True):
+    """The same for a graph, where the terminals play no part."""
+    return boxed(qt.TransportProblem(graph, 0, 1), weights)

@@ -20,19 +20,21 @@ def wires_out_of_order(angle):
     return qp.probs([1])
 
 
-def jacobian(circuit, method, wires=None):
-    qnode = qp.QNode(circuit, qp.device("default.qubit", wires=wires), diff_method=method)
+def jacobian(circuit):
+    qnode = qp.QNode(circuit, qp.device("default.qubit"), diff_method="adjoint")
     return qp.jacobian(qnode)(qp.numpy.array(1.0))
 
 
-@pytest.mark.parametrize("circuit", [after_a_constant_angle, wires_out_of_order])
-def test_probabilities_need_the_correction(circuit, monkeypatch):
-    exact = jacobian(circuit, "backprop")
-    np.testing.assert_allclose(jacobian(circuit, "adjoint"), exact)
+@pytest.mark.parametrize(
+    ("circuit", "total"), [(after_a_constant_angle, 1.3), (wires_out_of_order, 1)]
+)
+def test_probabilities_need_the_correction(circuit, total, monkeypatch):
+    exact = np.sin(total) / 2 * np.array([-1, 1])
+    np.testing.assert_allclose(jacobian(circuit), exact)
 
     # With a PennyLane for which this fails, the correction can go.
     monkeypatch.setattr(default_qubit, "adjoint_state_measurements", adjoint.ORIGINAL)
-    assert not np.allclose(jacobian(circuit, "adjoint"), exact)
+    assert not np.allclose(jacobian(circuit), exact)
 
 
 @pytest.mark.parametrize("wires", [None, [0, 1], [1, 0], [2, 0, 1]])

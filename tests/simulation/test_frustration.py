@@ -4,8 +4,8 @@ import pennylane as qp
 import pytest
 
 import qml_transport as qt
+from tests.black_boxes import boxed_graph
 from tests.cases import random_problem, random_unitaries
-from tests.gauge.black_boxes import as_black_box
 from tests.gauge.test_parametrisations import SLOW, by_autograd
 
 
@@ -42,7 +42,7 @@ def test_needs_no_state_vector():
 
 @pytest.mark.parametrize("register", ["test", "vertex"])
 def test_equals_the_state_vector_with_degrees_that_do_not_fit_the_oracles(register):
-    box = as_black_box(random_problem(0, flat=False).graph)
+    box = boxed_graph(random_problem(0, flat=False).graph)
     gauge = random_unitaries(np.random.default_rng(1), 4, 2)
     fast, plain = (
         measured(device, box, gauge, register=register, weighted_degrees=[1, 0, 5, 2])

@@ -5,8 +5,8 @@ import pytest
 
 import qml_transport as qt
 from qml_transport.templates.counting import count
+from tests.black_boxes import boxed_graph
 from tests.cases import random_problem, random_unitaries
-from tests.gauge.black_boxes import as_black_box
 from tests.gauge.synchronization.planted import costs
 from tests.templates.examples import STANDARD_GATES, gates_of
 
@@ -84,7 +84,7 @@ def test_rotation_gates_have_the_gradient_of_the_formula(device, method):
 def test_a_black_box_measures_the_same(device):
     graph, gauge = instance(2)
     degrees = graph.topology.weighted_degrees
-    test = qt.FrustrationTest(as_black_box(graph), gauge, weighted_degrees=degrees)
+    test = qt.FrustrationTest(boxed_graph(graph), gauge, weighted_degrees=degrees)
     expected = costs(graph, gauge) / (4 * graph.total_weight)
     assert failure([test], test, device) == pytest.approx(expected)
 
@@ -99,8 +99,8 @@ def test_a_black_box_measures_the_same(device):
         (EDGE, [1, 1], None, "size 1"),
         (EDGE, [np.eye(2), np.ones((2, 2))], None, "gauge of vertex 1"),
         (EDGE, PAIR, [1, 1], "for a black box"),
-        (as_black_box(EDGE), PAIR, None, "needs weighted_degrees"),
-        (as_black_box(EDGE), PAIR, [1, -1], "needs weighted_degrees"),
+        (boxed_graph(EDGE), PAIR, None, "needs weighted_degrees"),
+        (boxed_graph(EDGE), PAIR, [1, -1], "needs weighted_degrees"),
     ],
 )
 def test_bad_input_is_refused(graph, gauge, degrees, message):

@@ -67,11 +67,12 @@ def test_shot_noise_is_averaged(per):
 
 def test_the_penalty_is_that_of_the_parametrisation_and_flattens_the_fit():
     defects = []
-    for penalty in 0.1, 10:
+    for penalty in 0.1, 100:
         fit = qt.learn_gauge(TRIANGLE, NOISY, "SU(2)", per="edge", penalty=penalty, restarts=1)
-        defects.append(np.linalg.norm(fit.graph.violating_cycle().holonomy - np.eye(2)) ** 2)
+        u = dict(zip(fit.graph.edges, fit.graph.matrices, strict=True))
+        defects.append(np.linalg.norm(u[1, 2] @ u[0, 1] - u[0, 2]) ** 2)
         assert fit.cost == pytest.approx(np.sum(fit.residuals**2) + penalty * defects[-1])
-    assert defects[1] < 1e-2 * defects[0]
+    assert defects[1] < 1e-3 * defects[0]
 
 
 @pytest.mark.parametrize("name", ["transport.qubit", "default.qubit"])

@@ -4,7 +4,7 @@ import pennylane as qp
 import pytest
 
 import qml_transport as qt
-from tests.gauge.black_boxes import as_black_box
+from tests.black_boxes import boxed_graph
 from tests.gauge.synchronization.planted import CONTINUOUS, distance, planted
 
 TRIANGLE = planted("SU(2)", nx.cycle_graph(3), 0.2)[0]
@@ -30,7 +30,9 @@ def test_reaches_the_certified_optimum(group, device, start):
     assert fit.cost == pytest.approx(certified_cost(graph, group), rel=1e-7)
     assert (fit.converged, fit.certified, fit.method) == (True, False, "qnode")
     assert fit.history[-1] == pytest.approx(fit.cost)
-    assert (np.diff(fit.history) <= 0).all()
+    # Rotations from a random start make a detour through U(k), during which the best cost rests.
+    detour = start == "random" and group.startswith("SO")
+    assert (np.diff(fit.history) <= 0 if detour else np.diff(fit.history) < 0).all()
 
 
 @pytest.mark.parametrize("start", ["tree", "random"])
@@ -65,7 +67,7 @@ def test_operator_labels_whose_tree_gauge_is_a_saddle():
 @pytest.mark.parametrize("weighted", [True, False])
 def test_a_black_box(device, weighted):
     graph, _, _ = planted("SU(2)", nx.complete_graph(4), 0.2, decades=int(weighted))
-    fit = by_qnode(as_black_box(graph, weighted), device=device)
+    fit = by_qnode(boxed_graph(graph, weighted), device=device)
     assert fit.cost == pytest.approx(certified_cost(graph))
 
 

@@ -43,7 +43,13 @@ def test_adder(size):
 
 @pytest.mark.parametrize(
     ("size", "precision"),
-    [(1, None), (5, None), (3, 6), pytest.param(6, rotations.PRECISION, marks=SLOW)],
+    [
+        (1, None),
+        (5, None),
+        (3, 6),
+        pytest.param(4, 6, marks=SLOW),
+        pytest.param(6, rotations.PRECISION, marks=SLOW),
+    ],
 )
 def test_ratio(monkeypatch, size, precision):
     allowed = tolerance(monkeypatch, precision)
@@ -55,7 +61,8 @@ def test_ratio(monkeypatch, size, precision):
 
 
 @pytest.mark.parametrize(
-    ("size", "precision"), [(1, None), (5, None), pytest.param(3, 8, marks=SLOW)]
+    ("size", "precision"),
+    [(1, None), (5, None), pytest.param(3, 8, marks=SLOW), pytest.param(4, 12, marks=SLOW)],
 )
 def test_uniform(monkeypatch, size, precision):
     allowed = size * tolerance(monkeypatch, precision)
