@@ -51,6 +51,14 @@ def tree_gauge(topology: Topology, matrices: np.ndarray) -> np.ndarray:
     return gauge
 
 
+def rooted(topology: Topology, gauge: np.ndarray) -> np.ndarray:
+    """The gauge with the same labels that is the identity at the first vertex of each component."""
+    roots = np.unique(topology.components, return_index=True)[1]
+    result = gauge @ dagger(gauge[roots])[topology.components]
+    result[roots] = np.eye(gauge.shape[-1])
+    return result
+
+
 def violating_cycle(topology: Topology, matrices: np.ndarray) -> Cycle | None:
     """The worst fundamental cycle among those whose defect rounding cannot explain."""
     sources, targets, depth = topology.sources, topology.targets, topology.forest.depth

@@ -13,7 +13,7 @@ from qml_transport.gauge.learning.model import Model
 from qml_transport.gauge.learning.records import Query
 from qml_transport.gauge.parametrisations import nudged
 from qml_transport.gauge.synchronization.task import Monitor
-from qml_transport.graphs.flatness import tree_gauge
+from qml_transport.graphs.flatness import rooted
 
 SAME = 1e-3
 """Two descents whose costs differ by less than this share have found the same minimum."""
@@ -104,8 +104,7 @@ class Search:
     def _rotations(self) -> np.ndarray:
         """Rotations near a fit in U(3), which has room to go round the local minima of SO(3)."""
         model = replace(self._request.model, group=unitary_group(3), penalty=None)
-        labels = model.labels(self._improve(model, self._random(model)).elements)
-        gauge = tree_gauge(model.topology, labels)
+        gauge = rooted(model.topology, self._improve(model, self._random(model)).elements)
         phases = np.angle(np.sum(gauge * gauge, axis=(1, 2), keepdims=True)) / 2
         real = (gauge * np.exp(-1j * phases)).real
         return SO3.project(real * np.sign(np.linalg.det(real))[:, None, None])

@@ -10,7 +10,7 @@ from autograd import value_and_grad
 from scipy import sparse
 
 from qml_transport.algorithms.devices import DeviceLike, on_device
-from qml_transport.autodiff import Tensor, dagger
+from qml_transport.autodiff import Tensor
 from qml_transport.errors import TransportError
 from qml_transport.gauge.groups import Group, unitary_group
 from qml_transport.gauge.parametrisations import algebra, exponential, nudged
@@ -18,7 +18,7 @@ from qml_transport.gauge.synchronization import linear
 from qml_transport.gauge.synchronization.task import Solution, Task
 from qml_transport.graphs.black_box import BlackBoxProblem
 from qml_transport.graphs.connection import ConnectionGraph
-from qml_transport.graphs.flatness import tree_gauge
+from qml_transport.graphs.flatness import rooted
 from qml_transport.graphs.topology import Topology
 from qml_transport.templates.frustration import FrustrationTest
 
@@ -57,8 +57,7 @@ def solve_qnode(task: Task, oracles: Oracles, device: DeviceLike, at_random: boo
         # Rotations drawn at random settle with vortices, which unwind among the complex matrices.
         wider = unitary_group(group.size)
         gauge = search.descend(wider, _shaken(task, wider, gauge, 0.1))
-        labels = gauge[task.topology.targets] @ dagger(gauge[task.topology.sources])
-        search.descend(group, group.project(tree_gauge(task.topology, labels)))
+        search.descend(group, group.project(rooted(task.topology, gauge)))
     return search.best
 
 

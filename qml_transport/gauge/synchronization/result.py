@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qml_transport.autodiff import dagger
 from qml_transport.gauge.synchronization.task import Solution, Task
 from qml_transport.graphs.connection import ConnectionGraph
+from qml_transport.graphs.flatness import rooted
 from qml_transport.report import Report
 
 
@@ -57,9 +57,7 @@ class GaugeFit(Report):
 def make_fit(graph: ConnectionGraph, task: Task, solution: Solution, method: str) -> GaugeFit:
     """Fix the free global element of each component, and measure the solution on the graph."""
     topology = graph.topology
-    roots = np.unique(topology.components, return_index=True)[1]
-    gauge = solution.gauge @ dagger(solution.gauge[roots])[topology.components]
-    gauge[roots] = np.eye(task.group.size)
+    gauge = rooted(topology, solution.gauge)
     residuals = task.residuals(gauge)
     cost = float(np.sum(topology.weights * residuals**2))
     for array in (gauge, residuals):
