@@ -25,7 +25,8 @@ def gates_per_call(name: str, problem: qt.TransportProblem) -> list[list[object]
 
 def counting_time(size: int, degree: int, reweight: str | None) -> list[object]:
     cost = partial(qt.estimate_resources, num_vertices=size, max_degree=degree, reweight=reweight)
-    numbers = cost().num_wires, 1.0 * cost().queries["O_G"], 1.0 * cost().gates
+    found = cost()
+    numbers = found.num_wires, float(found.queries["O_G"]), float(found.gates)
     return [f"{size:.0e}", f"{degree:.0e}", reweight, *numbers, *best_times(cost, repeats=2)]
 
 

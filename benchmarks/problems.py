@@ -14,7 +14,8 @@ def flat_problem(
     """A graph with a random complex gauge. By default, t is its last vertex."""
     graph, size = nx.convert_node_labels_to_integers(graph), len(graph)
     gauge = unitary_group.rvs(k, size=size, random_state=0).reshape(size, k, k)
-    return qt.TransportProblem(qt.ConnectionGraph.from_gauge(graph, gauge), s, t or size - 1)
+    connection = qt.ConnectionGraph.from_gauge(graph, gauge)
+    return qt.TransportProblem(connection, s, size - 1 if t is None else t)
 
 
 def regular_problem(vertices: int, k: int = 2) -> qt.TransportProblem:

@@ -27,9 +27,7 @@ def main(argv: list[str] | None = None) -> None:
         (nx.cycle_graph(5), 40) if arguments.quick else (nx.florentine_families_graph(), 160)
     )
     rng = np.random.default_rng(0)
-    hidden = qt.ConnectionGraph.from_gauge(
-        shape, dict(zip(shape, qt.examples.random_su2(len(shape), 1), strict=True))
-    )
+    hidden = qt.ConnectionGraph.from_gauge(shape, qt.examples.random_su2(len(shape), 1))
     pairs = list(itertools.combinations(shape, 2))
     rng.shuffle(pairs)
     unseen, seen = pairs[: len(pairs) // 5], pairs[len(pairs) // 5 :]

@@ -6,9 +6,12 @@ vector, then longer random strings on transport.qubit, and counts the calls.
 """
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
+import scaling
 from common import parser, save
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import qml_transport as qt
@@ -17,7 +20,7 @@ EPSILON = 0.25
 PARITIES = [("even", "tab:blue"), ("odd", "tab:orange")]
 
 
-def solve(bits, **options):
+def solve(bits: Sequence[int], **options: str) -> qt.OverlapResult:
     result = qt.estimate_overlap(qt.parity_problem(bits), EPSILON, seed=0, **options)
     found, true = int(result.overlap < 0.5), sum(bits) % 2
     name = "".join(map(str, bits)) if len(bits) <= 8 else f"{len(bits)} bits"
@@ -28,7 +31,7 @@ def solve(bits, **options):
     return result
 
 
-def draw_strings(axes, length):
+def draw_strings(axes: Axes, length: int) -> None:
     strings = list(itertools.product((0, 1), repeat=length))
     results = [solve(bits, method="heralded", device="default.qubit") for bits in strings]
     for parity, (name, colour) in enumerate(PARITIES):
@@ -42,22 +45,19 @@ def draw_strings(axes, length):
     axes.legend(loc="center", ncols=2, framealpha=1)
 
 
-def draw_calls(axes, lengths):
+def draw_calls(axes: Axes, lengths: np.ndarray) -> None:
     rng = np.random.default_rng(0)
     strings = [rng.integers(2, size=length).tolist() for length in lengths]
-    for method, colour in (("transducer", "tab:purple"), ("heralded", "tab:green")):
+    axes.loglog(lengths, lengths / 2, "k--", label="lower bound for parity: $n/2$")
+    for method, style in (("transducer", "o"), ("heralded", "s")):
         print(f"Random strings by the {method} method:")
         calls = [solve(bits, method=method).queries["O_G"] for bits in strings]
-        exponent = np.polyfit(np.log(lengths), np.log(calls), 1)[0]
-        axes.loglog(lengths, calls, "o-", color=colour, label=f"{method}: $n^{{{exponent:.2f}}}$")
-    axes.loglog(lengths, lengths / 2, "k--", label="lower bound for parity: $n/2$")
-    axes.set_xticks(lengths, map(str, lengths))
-    axes.minorticks_off()
+        scaling.plot_growth(axes, lengths, calls, method, "n", style)
     axes.set(xlabel="bits $n$", ylabel="calls to $O_x$", title="Random strings, on transport.qubit")
     axes.legend()
 
 
-def main(argv=None):
+def main(argv: list[str] | None = None) -> None:
     arguments = parser(__file__, __doc__).parse_args(argv)
     figure = Figure(figsize=(11, 4), layout="constrained")
     left, right = figure.subplots(1, 2)
