@@ -1,6 +1,6 @@
 """Corrects ``diff_method="adjoint"`` of probabilities on ``default.qubit``.
 
-There PennyLane 0.45 gives silently wrong results in two cases, and every template here is both:
+There PennyLane 0.45 gives silently wrong results in two cases, which the templates here run into:
 
 - A constant angle precedes a trainable one. The trainable parameters are cast to complex, and bound
   back to the circuit's first positions instead of their own.

@@ -6,6 +6,9 @@ import numpy as np
 
 from qml_transport.simulation.compiling import compiled
 
+_PAIR_ENTRIES = 4
+"""A buffer holds the amplitudes that a gate mixes, or else the 2 x 2 matrix of a pair."""
+
 
 class Gates(NamedTuple):
     """A run of gates, as flat arrays.
@@ -56,7 +59,7 @@ def _apply(
     buffer: np.ndarray,
 ) -> None:
     if 0 < len(offsets) <= 2:
-        buffer[:4] = 0
+        buffer[:_PAIR_ENTRIES] = 0
         for e in range(len(values)):
             buffer[2 * rows[e] + columns[e]] += values[e]
         _apply_to_pairs(state, free, pattern + offsets[0], pattern + offsets[-1], buffer)
@@ -103,7 +106,7 @@ def _correlate(
 @compiled
 def forward(state: np.ndarray, gates: Gates, values: np.ndarray, mask: int, pattern: int) -> None:
     """Apply the gates in place, where ``index & mask == pattern``."""
-    buffer = np.empty(len(gates.offsets) + 4, dtype=np.complex128)
+    buffer = np.empty(max(len(gates.offsets), _PAIR_ENTRIES), dtype=np.complex128)
     for g in range(len(gates.mask)):
         free, fixed = (len(state) - 1) & ~(mask | gates.mask[g]), pattern | gates.pattern[g]
         offsets = gates.offsets[gates.offset_start[g] : gates.offset_start[g + 1]]
@@ -124,7 +127,7 @@ def backward(
     pattern: int,
 ) -> None:
     """Undo the gates on a state and its cotangent, and add to the gradient by their entries."""
-    buffer = np.empty(len(gates.offsets) + 4, dtype=np.complex128)
+    buffer = np.empty(max(len(gates.offsets), _PAIR_ENTRIES), dtype=np.complex128)
     for g in range(len(gates.mask) - 1, -1, -1):
         free, fixed = (len(state) - 1) & ~(mask | gates.mask[g]), pattern | gates.pattern[g]
         offsets = gates.offsets[gates.offset_start[g] : gates.offset_start[g + 1]]

@@ -52,7 +52,8 @@ _simulate: Any = importlib.import_module("pennylane.devices.qubit.simulate")
 def _final_state(circuit: QuantumScript, *args: Any, **kwargs: Any) -> Any:
     """The state is allocated before any operation is applied, so the kernel would be too late."""
     if any(map(_has_kernel, circuit.operations)):
-        require_state(len(circuit.wires), "default.qubit", "Use the device 'transport.qubit'.")
+        remedy = "Run one algorithm template alone on the device 'transport.qubit'."
+        require_state(len(circuit.wires), "default.qubit", remedy)
     return _final_state.__wrapped__(circuit, *args, **kwargs)
 
 
