@@ -21,7 +21,7 @@ def probabilities(template, device, *registers):
 def test_arrival_matches_the_independent_model(name, device):
     template = qt.HeraldedTransport(small_problem(name), 16, BOUNDARY_WEIGHT)
     arrived = probabilities(template, device, "herald", "internal")[2:]
-    np.testing.assert_allclose([arrived.sum(), arrived[0]], EXPECTED[name][:2], atol=1e-11)
+    np.testing.assert_allclose([arrived.sum(), arrived[0]], EXPECTED[name][:2], rtol=0, atol=1e-11)
 
 
 @pytest.mark.parametrize("device", [pytest.param(GATES, marks=pytest.mark.slow), KERNEL, RESPONSE])
@@ -29,7 +29,7 @@ def test_arrival_matches_the_independent_model(name, device):
 def test_estimation_matches_the_independent_model(name, device):
     template = qt.OverlapEstimation(small_problem(name), 4, 32, BOUNDARY_WEIGHT)
     z = probabilities(template, device, "estimate")
-    np.testing.assert_allclose([z[0], z[1] + z[3], z[2]], EXPECTED[name][2:], atol=1e-11)
+    np.testing.assert_allclose([z[0], z[1] + z[3], z[2]], EXPECTED[name][2:], rtol=0, atol=1e-11)
 
 
 def random_case(seed):
@@ -47,7 +47,7 @@ def test_the_walker_on_random_graphs(build, seed):
     expected = probabilities(template, GATES, *registers)
     for device in (KERNEL, RESPONSE):
         np.testing.assert_allclose(
-            probabilities(template, device, *registers), expected, atol=1e-11
+            probabilities(template, device, *registers), expected, rtol=0, atol=1e-11
         )
 
 
@@ -58,7 +58,9 @@ def test_estimation_on_random_graphs(build, seed, device):
     problem, calls, weight = random_case(seed)
     template = build(problem, 2 if seed < 2 else 4, calls, weight)
     expected = probabilities(template, RESPONSE, "estimate")
-    np.testing.assert_allclose(probabilities(template, device, "estimate"), expected, atol=1e-11)
+    np.testing.assert_allclose(
+        probabilities(template, device, "estimate"), expected, rtol=0, atol=1e-11
+    )
 
 
 @pytest.mark.slow
@@ -68,4 +70,6 @@ def test_stock_device_runs_23_wires():
     template = qt.OverlapEstimation(qt.TransportProblem(graph, 0, 2), resolution=8, calls=512)
     assert len(template.wires) == 23
     expected = probabilities(template, RESPONSE, "estimate")
-    np.testing.assert_allclose(probabilities(template, KERNEL, "estimate"), expected, atol=1e-11)
+    np.testing.assert_allclose(
+        probabilities(template, KERNEL, "estimate"), expected, rtol=0, atol=1e-11
+    )
