@@ -10,7 +10,7 @@ from problems import flat_problem
 from timing import best_times, print_table
 
 import qml_transport as qt
-from qml_transport.templates.counting import ORACLES, count
+from qml_transport.circuits.counting import ORACLES, count
 
 
 def gates_per_call(name: str, problem: qt.TransportProblem) -> list[list[object]]:

@@ -8,8 +8,8 @@ import numpy as np
 from problems import regular_problem, walk_matrix
 from timing import best_times, print_table
 
-from qml_transport.simulation.response.recurrence import Recurrence
-from qml_transport.simulation.response.walk import Walk
+from qml_transport.simulators.response.recurrence import Recurrence
+from qml_transport.simulators.response.walk import Walk
 
 STEPS = 200
 BOUNDARY_WEIGHT = 4.0

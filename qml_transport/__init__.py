@@ -6,9 +6,7 @@ The names in ``__all__`` are the public interface. All else is internal and may 
 from qml_transport import plot
 from qml_transport.algorithms.estimate import OverlapResult, estimate_overlap
 from qml_transport.algorithms.heralded import heralded_overlap, heralded_state
-from qml_transport.algorithms.parity import parity_problem
 from qml_transport.algorithms.resources import Resources, estimate_resources
-from qml_transport.algorithms.sweep import sweep
 from qml_transport.errors import NotFlatError, TooLargeError, TransportError
 from qml_transport.files.reading import read_gauge, read_graph
 from qml_transport.files.writing import write_gauge, write_graph
@@ -17,14 +15,16 @@ from qml_transport.gauge.learning.result import LearnedGauge
 from qml_transport.gauge.parametrisations import Parametrisation
 from qml_transport.gauge.synchronization.result import GaugeFit
 from qml_transport.gauge.synchronization.synchronize import synchronize
-from qml_transport.graphs import examples
-from qml_transport.graphs.black_box import BlackBoxProblem
 from qml_transport.graphs.connection import ConnectionGraph
-from qml_transport.graphs.problem import TransportProblem
-from qml_transport.simulation import adjoint as _adjoint  # noqa: F401
-from qml_transport.simulation import hook as _hook  # noqa: F401
-from qml_transport.templates import estimator as _estimator  # noqa: F401
-from qml_transport.templates.amplitude import HeraldedEstimation
+from qml_transport.problems import examples
+from qml_transport.problems.black_box import BlackBoxProblem
+from qml_transport.problems.explicit import TransportProblem
+from qml_transport.problems.parity import parity_problem
+from qml_transport.runtime.patches import adjoint as _adjoint  # noqa: F401
+from qml_transport.runtime.patches import default_qubit as _hook  # noqa: F401
+from qml_transport.runtime.patches import estimator as _estimator  # noqa: F401
+from qml_transport.runtime.sweep import sweep
+from qml_transport.templates.amplitude_estimation import HeraldedEstimation
 from qml_transport.templates.composition import EstimationTransducer, SequentialTransducer
 from qml_transport.templates.conversion import Conversion
 from qml_transport.templates.frustration import FrustrationTest

@@ -7,7 +7,19 @@ from pathlib import Path
 import qml_transport as qt
 
 PACKAGE = Path(qt.__file__).parent
-LAYERS = ["graphs", "files", "templates", "simulation", "algorithms", "gauge", "plot", "cli"]
+LAYERS = [
+    "graphs",
+    "files",
+    "circuits",
+    "problems",
+    "templates",
+    "simulators",
+    "runtime",
+    "algorithms",
+    "gauge",
+    "plot",
+    "cli",
+]
 
 
 def imported(path):

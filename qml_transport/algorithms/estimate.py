@@ -7,17 +7,17 @@ import numpy as np
 from qml_transport import checks
 from qml_transport.algorithms.calibration import Parameters
 from qml_transport.algorithms.decoding import decode
-from qml_transport.algorithms.devices import DeviceLike, check_fits, name_of
 from qml_transport.algorithms.plan import Options, make_plan, queried_problem, total_counts, width
 from qml_transport.algorithms.sampling import sample
+from qml_transport.circuits.counting import ORACLES
 from qml_transport.errors import NotFlatError, TooLargeError
 from qml_transport.graphs.labels import qubits_for
 from qml_transport.graphs.metropolis import metropolis_problem
-from qml_transport.graphs.problem import Problem, TransportProblem, checked_problem
 from qml_transport.parameters import frozen
+from qml_transport.problems.explicit import Problem, TransportProblem, checked_problem
+from qml_transport.problems.tabulation import tabulate_graph
 from qml_transport.report import Report
-from qml_transport.simulation.tabulation import tabulate_graph
-from qml_transport.templates.counting import ORACLES
+from qml_transport.runtime.devices import DeviceLike, check_fits, name_of
 
 _LARGEST_CHECKED_BLACK_BOX = 20
 

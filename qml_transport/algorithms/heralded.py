@@ -10,11 +10,11 @@ from pennylane.measurements import ExpectationMP
 from pennylane.wires import Wires
 
 from qml_transport import autodiff, checks
-from qml_transport.algorithms.devices import DeviceLike, name_of, on_device, refuse_on_tensor
 from qml_transport.autodiff import Tensor
 from qml_transport.errors import TransportError
-from qml_transport.graphs.problem import Problem, checked_problem
 from qml_transport.parameters import frozen
+from qml_transport.problems.explicit import Problem, checked_problem
+from qml_transport.runtime.devices import DeviceLike, name_of, on_device, refuse_on_tensor
 from qml_transport.templates.transport import ConnectivityTest, HeraldedTransport
 
 _BY_EXPECTATION = ("lightning.", "default.tensor", "default.mixed")

@@ -10,12 +10,12 @@ import pennylane as qp
 from qml_transport import checks
 from qml_transport.algorithms import calibration as calibrations
 from qml_transport.algorithms.calibration import Parameters
+from qml_transport.circuits.counting import count_all
+from qml_transport.circuits.template import Template
 from qml_transport.errors import TransportError
-from qml_transport.graphs.black_box import BlackBoxProblem
-from qml_transport.graphs.problem import Problem
-from qml_transport.templates.amplitude import DirectEstimation, HeraldedEstimation
-from qml_transport.templates.base import Template
-from qml_transport.templates.counting import count_all
+from qml_transport.problems.black_box import BlackBoxProblem
+from qml_transport.problems.explicit import Problem
+from qml_transport.templates.amplitude_estimation import DirectEstimation, HeraldedEstimation
 from qml_transport.templates.metropolis.problem import MetropolisProblem
 from qml_transport.templates.overlap import OverlapEstimation
 from qml_transport.templates.transport import ConnectivityTest

@@ -6,7 +6,6 @@ from functools import cached_property
 
 from qml_transport import checks
 from qml_transport.algorithms.calibration import Parameters
-from qml_transport.algorithms.devices import DeviceLike
 from qml_transport.algorithms.plan import (
     Options,
     Run,
@@ -15,12 +14,13 @@ from qml_transport.algorithms.plan import (
     total_counts,
     width,
 )
+from qml_transport.circuits.counting import ORACLES
 from qml_transport.errors import TransportError
-from qml_transport.graphs.black_box import BlackBoxProblem
-from qml_transport.graphs.problem import Problem, checked_problem
 from qml_transport.parameters import frozen
+from qml_transport.problems.black_box import BlackBoxProblem
+from qml_transport.problems.explicit import Problem, checked_problem
 from qml_transport.report import Report
-from qml_transport.templates.counting import ORACLES
+from qml_transport.runtime.devices import DeviceLike
 
 
 @dataclass(frozen=True, repr=False)

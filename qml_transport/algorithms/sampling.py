@@ -8,8 +8,8 @@ import pennylane as qp
 from pennylane.measurements import MeasurementProcess
 from pennylane.wires import Wires
 
-from qml_transport.algorithms.devices import DeviceLike, gives_probabilities, name_of, on_device
 from qml_transport.algorithms.plan import Run
+from qml_transport.runtime.devices import DeviceLike, gives_probabilities, name_of, on_device
 
 
 class Samples(NamedTuple):

@@ -19,8 +19,8 @@ from qml_transport.errors import TransportError
 from qml_transport.files.reading import read_graph
 from qml_transport.files.text import shown
 from qml_transport.graphs.connection import ConnectionGraph
-from qml_transport.graphs.examples import EXAMPLES
-from qml_transport.graphs.problem import TransportProblem
+from qml_transport.problems.examples import EXAMPLES
+from qml_transport.problems.explicit import TransportProblem
 
 READING = ("format", "encoding", "weights")
 ALGORITHM = ("epsilon", "confidence", "method", "reweight", "calibration")

@@ -1,7 +1,7 @@
 """The devices on which a fit can differentiate by matrices."""
 
-from qml_transport.algorithms.devices import DeviceLike, name_of
 from qml_transport.errors import TransportError
+from qml_transport.runtime.devices import DeviceLike, name_of
 
 
 def check_device(device: DeviceLike) -> None:

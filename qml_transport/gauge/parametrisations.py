@@ -9,7 +9,7 @@ from qml_transport.autodiff import Tensor, dagger
 from qml_transport.errors import TransportError
 from qml_transport.gauge.groups import SO2, SO3, SU2, Group, named_group
 from qml_transport.graphs.connection import ConnectionGraph
-from qml_transport.graphs.conversion import edge_list, topology_of
+from qml_transport.graphs.from_networkx import edge_list, topology_of
 from qml_transport.graphs.topology import Topology
 
 _GENERATORS = {

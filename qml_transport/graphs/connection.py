@@ -13,7 +13,7 @@ from qml_transport import autodiff, checks
 from qml_transport.autodiff import Tensor
 from qml_transport.errors import TransportError
 from qml_transport.graphs import electrical, flatness
-from qml_transport.graphs.conversion import edge_labels, edge_list, topology_of
+from qml_transport.graphs.from_networkx import edge_labels, edge_list, topology_of
 from qml_transport.graphs.labels import Label, Labels, as_matrices, checked_labels
 from qml_transport.graphs.topology import Topology
 from qml_transport.parameters import Composite

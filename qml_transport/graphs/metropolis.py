@@ -8,8 +8,8 @@ import pennylane as qp
 
 from qml_transport import autodiff
 from qml_transport.graphs.connection import ConnectionGraph
-from qml_transport.graphs.problem import Problem, TransportProblem
 from qml_transport.graphs.topology import Topology
+from qml_transport.problems.explicit import Problem, TransportProblem
 
 
 @dataclass(frozen=True)

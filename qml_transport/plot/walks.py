@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pennylane as qp
 
-from qml_transport.algorithms.devices import on_device
-from qml_transport.graphs.problem import TransportProblem
 from qml_transport.parameters import frozen
 from qml_transport.plot import style
 from qml_transport.plot.drawing import Drawing
 from qml_transport.plot.layout import Positions
+from qml_transport.problems.explicit import TransportProblem
+from qml_transport.runtime.devices import on_device
 from qml_transport.templates.transport import ConnectivityTest
 
 if TYPE_CHECKING:

@@ -1,1 +1,1 @@
-"""The circuits of the paper, as PennyLane operations."""
+"""The circuits that the paper or the manual names."""

@@ -7,10 +7,9 @@ import pennylane as qp
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
-from qml_transport.errors import TransportError
-from qml_transport.templates import arithmetic
-from qml_transport.templates.registers import estimate_size, with_fresh
-from qml_transport.templates.steps import (
+from qml_transport.circuits import arithmetic
+from qml_transport.circuits.registers import estimate_size, with_fresh
+from qml_transport.circuits.steps import (
     Condition,
     Step,
     Where,
@@ -20,6 +19,7 @@ from qml_transport.templates.steps import (
     to_positions,
     xor,
 )
+from qml_transport.errors import TransportError
 from qml_transport.templates.transducer import (
     Transducer,
     check_condition,
@@ -48,7 +48,7 @@ class SequentialTransducer(Transducer):
     """
 
     symbol = "Sequence"
-    is_glue = True
+    is_inlined = True
     factors: tuple[Operator, ...]
 
     def __init__(
@@ -128,7 +128,7 @@ class EstimationTransducer(Transducer):
     """
 
     symbol = "S_M"
-    is_glue = True
+    is_inlined = True
     reflection: Transducer
     marker: Operator
     fourier: bool

@@ -3,10 +3,9 @@
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 
-from qml_transport.templates import arithmetic
-from qml_transport.templates.base import Template
-from qml_transport.templates.registers import counter_size, with_fresh
-from qml_transport.templates.steps import (
+from qml_transport.circuits import arithmetic
+from qml_transport.circuits.registers import counter_size, with_fresh
+from qml_transport.circuits.steps import (
     Condition,
     Inverse,
     Loop,
@@ -19,6 +18,7 @@ from qml_transport.templates.steps import (
     moved,
     to_positions,
 )
+from qml_transport.circuits.template import Template
 from qml_transport.templates.transducer import Transducer, checked_transducer
 
 
@@ -58,7 +58,7 @@ class Conversion(Template):
     """
 
     symbol = "A_K"
-    is_glue = True
+    is_inlined = True
     transducer: Transducer
     calls: int
 

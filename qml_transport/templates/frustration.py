@@ -8,17 +8,17 @@ import pennylane as qp
 from numpy.typing import ArrayLike
 
 from qml_transport.autodiff import Tensor
+from qml_transport.circuits import arithmetic, synthesis
+from qml_transport.circuits.registers import WiresLike, walk_sizes
+from qml_transport.circuits.steps import Step, Where, Within, holds, moved
+from qml_transport.circuits.tables import Multiplexer
+from qml_transport.circuits.template import Template
 from qml_transport.errors import TransportError
-from qml_transport.graphs.black_box import BlackBoxProblem
 from qml_transport.graphs.connection import ConnectionGraph
 from qml_transport.graphs.labels import Label, Labels, checked_labels, qubits_for
-from qml_transport.graphs.problem import Problem, TransportProblem
-from qml_transport.templates import arithmetic, synthesis
-from qml_transport.templates.base import Template
+from qml_transport.problems.black_box import BlackBoxProblem
+from qml_transport.problems.explicit import Problem, TransportProblem
 from qml_transport.templates.oracles import GraphOracle, WeightOracle, padded
-from qml_transport.templates.registers import WiresLike, walk_sizes
-from qml_transport.templates.steps import Step, Where, Within, holds, moved
-from qml_transport.templates.tables import Multiplexer
 
 
 class FrustrationTest(Template):

@@ -7,20 +7,20 @@ from pennylane.operation import Operator
 
 from qml_transport import autodiff, checks
 from qml_transport.autodiff import Tensor
-from qml_transport.graphs.black_box import BlackBoxProblem
-from qml_transport.graphs.problem import Problem, TransportProblem
-from qml_transport.templates import synthesis
-from qml_transport.templates.base import Template
-from qml_transport.templates.preparation import preparation
-from qml_transport.templates.registers import WiresLike, walk_sizes
-from qml_transport.templates.steps import (
+from qml_transport.circuits import synthesis
+from qml_transport.circuits.preparation import preparation
+from qml_transport.circuits.registers import WiresLike, walk_sizes
+from qml_transport.circuits.steps import (
     Step,
     Where,
     Within,
     holds,
     moved,
 )
-from qml_transport.templates.tables import Exchange, Multiplexer
+from qml_transport.circuits.tables import Exchange, Multiplexer
+from qml_transport.circuits.template import Template
+from qml_transport.problems.black_box import BlackBoxProblem
+from qml_transport.problems.explicit import Problem, TransportProblem
 
 
 class Oracle(Template):

@@ -5,13 +5,13 @@ from collections.abc import Hashable, Sequence
 
 import pennylane as qp
 
-from qml_transport.graphs.problem import Problem
-from qml_transport.templates.base import Template
+from qml_transport.circuits.registers import WiresLike, counter_size, estimate_size
+from qml_transport.circuits.steps import Condition, Inverse, Step, Within, holds, reflect_about
+from qml_transport.circuits.template import Template
+from qml_transport.problems.explicit import Problem
 from qml_transport.templates.composition import EstimationTransducer, SequentialTransducer
 from qml_transport.templates.conversion import Conversion
 from qml_transport.templates.oracles import SourceOracle, TargetOracle
-from qml_transport.templates.registers import WiresLike, counter_size, estimate_size
-from qml_transport.templates.steps import Condition, Inverse, Step, Within, holds, reflect_about
 from qml_transport.templates.transducer import Transducer
 from qml_transport.templates.walk import SOURCE, TARGET, WalkTemplate
 
@@ -34,7 +34,7 @@ class SourceReflection(Template):
     r"""The reflection R about :math:`|\hat s\rangle|\psi_s\rangle`, within the public space."""
 
     symbol = "R"
-    is_glue = True
+    is_inlined = True
     problem: Problem
 
     def __init__(self, problem: Problem, vertex: Sequence, internal: Sequence) -> None:

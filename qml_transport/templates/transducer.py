@@ -7,11 +7,11 @@ import numpy as np
 import pennylane as qp
 from pennylane.operation import Operator
 
+from qml_transport.circuits.leaves import matching_states
+from qml_transport.circuits.steps import Condition, Step, moved, to_positions
+from qml_transport.circuits.template import Template
+from qml_transport.circuits.transduction import Transduction, transduction
 from qml_transport.errors import TransportError
-from qml_transport.templates.analysis import Transduction, transduction
-from qml_transport.templates.base import Template
-from qml_transport.templates.leaves import matching_states
-from qml_transport.templates.steps import Condition, Step, moved, to_positions
 
 
 class Transducer(Template):

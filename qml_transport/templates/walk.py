@@ -7,12 +7,8 @@ from typing import Any
 import pennylane as qp
 
 from qml_transport import checks
-from qml_transport.errors import TransportError
-from qml_transport.graphs.problem import Problem
-from qml_transport.templates.base import Template
-from qml_transport.templates.oracles import GraphOracle, WeightOracle
-from qml_transport.templates.registers import WiresLike, walk_sizes
-from qml_transport.templates.steps import (
+from qml_transport.circuits.registers import WiresLike, walk_sizes
+from qml_transport.circuits.steps import (
     Condition,
     Inverse,
     Step,
@@ -22,6 +18,10 @@ from qml_transport.templates.steps import (
     reflect_about,
     xor,
 )
+from qml_transport.circuits.template import Template
+from qml_transport.errors import TransportError
+from qml_transport.problems.explicit import Problem
+from qml_transport.templates.oracles import GraphOracle, WeightOracle
 from qml_transport.templates.transducer import Transducer
 
 SOURCE, TARGET = 0, 1

@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 
 import qml_transport as qt
-from qml_transport.templates.base import Template
+from qml_transport.circuits.template import Template
 from qml_transport.templates.oracles import Oracle
 from tests.cases import small_problem
 from tests.templates.examples import gates_of, one_edge

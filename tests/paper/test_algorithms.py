@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import qml_transport as qt
-from qml_transport.templates.amplitude import DirectEstimation
-from qml_transport.templates.counting import ORACLES, count
+from qml_transport.circuits.counting import ORACLES, count
+from qml_transport.templates.amplitude_estimation import DirectEstimation
 from tests.paper.model import (
     CONNECTED,
     DISCONNECTED,

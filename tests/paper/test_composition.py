@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import qml_transport as qt
-from qml_transport.templates.counting import ORACLES, count
+from qml_transport.circuits.counting import ORACLES, count
 from tests.cases import BOUNDARY_WEIGHT as W0
 from tests.paper.model import CONNECTED, FLAT, Model, ideal_outcomes, phase_estimation, reflection
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg
 
 import qml_transport as qt
-from qml_transport.templates.counting import count
+from qml_transport.circuits.counting import count
 from tests.cases import random_state, random_unitaries
 from tests.paper.model import estimates, final_state, phase_estimation, reflection
 

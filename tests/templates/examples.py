@@ -5,8 +5,8 @@ import numpy as np
 import pennylane as qp
 
 import qml_transport as qt
-from qml_transport.templates.amplitude import DirectEstimation
-from qml_transport.templates.base import Template
+from qml_transport.circuits.template import Template
+from qml_transport.templates.amplitude_estimation import DirectEstimation
 from tests.cases import random_problem
 
 STANDARD_GATES = {

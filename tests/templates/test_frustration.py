@@ -4,7 +4,7 @@ import pennylane as qp
 import pytest
 
 import qml_transport as qt
-from qml_transport.templates.counting import count
+from qml_transport.circuits.counting import count
 from tests.black_boxes import boxed_graph
 from tests.cases import random_problem, random_unitaries
 from tests.gauge.synchronization.planted import costs

@@ -17,13 +17,13 @@ from collections.abc import Sequence
 import numpy as np
 import pennylane as qp
 
-from qml_transport.algorithms.devices import DeviceLike, on_device
 from qml_transport.autodiff import Tensor, dagger
+from qml_transport.circuits.preparation import preparation_unitary
 from qml_transport.gauge.learning.records import Query
 from qml_transport.graphs.connection import ConnectionGraph
-from qml_transport.graphs.problem import TransportProblem
 from qml_transport.graphs.topology import Topology
-from qml_transport.templates.preparation import preparation_unitary
+from qml_transport.problems.explicit import TransportProblem
+from qml_transport.runtime.devices import DeviceLike, on_device
 from qml_transport.templates.transport import ConnectivityTest
 
 

@@ -6,14 +6,14 @@ import numpy as np
 import pennylane as qp
 from autograd import make_vjp
 
-from qml_transport.algorithms.devices import DeviceLike, name_of
 from qml_transport.algorithms.heralded import heralded_overlap
 from qml_transport.autodiff import Tensor
 from qml_transport.gauge.learning.batch import Batch
 from qml_transport.gauge.learning.records import Query
 from qml_transport.graphs.connection import ConnectionGraph
-from qml_transport.graphs.problem import TransportProblem
 from qml_transport.graphs.topology import Topology
+from qml_transport.problems.explicit import TransportProblem
+from qml_transport.runtime.devices import DeviceLike, name_of
 
 FEWEST_CALLS = 4
 _RARE = 1e-6

@@ -9,8 +9,6 @@ import numpy as np
 from tqdm import tqdm
 
 from qml_transport import checks
-from qml_transport.algorithms.devices import DeviceLike
-from qml_transport.algorithms.parallel import run_tasks
 from qml_transport.errors import TransportError
 from qml_transport.gauge import backprop
 from qml_transport.gauge.learning.experiment import enough_calls
@@ -23,6 +21,8 @@ from qml_transport.gauge.synchronization.task import Callback, Monitor
 from qml_transport.graphs.connection import ConnectionGraph
 from qml_transport.graphs.flatness import tree_gauge
 from qml_transport.progress import progress_bar
+from qml_transport.runtime.devices import DeviceLike
+from qml_transport.runtime.parallel import run_tasks
 
 
 def learn_gauge(

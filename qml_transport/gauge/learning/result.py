@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from qml_transport import autodiff
-from qml_transport.algorithms.devices import DeviceLike
 from qml_transport.errors import NotFlatError, TransportError
 from qml_transport.gauge.groups import unitary_group
 from qml_transport.gauge.learning.experiment import Experiment, enough_calls
@@ -16,6 +15,7 @@ from qml_transport.graphs.connection import ConnectionGraph
 from qml_transport.graphs.flatness import tree_gauge
 from qml_transport.graphs.labels import Label
 from qml_transport.report import Report
+from qml_transport.runtime.devices import DeviceLike
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from qml_transport.algorithms.devices import DeviceLike
 from qml_transport.gauge.groups import SO3, unitary_group
 from qml_transport.gauge.learning.experiment import Experiment
 from qml_transport.gauge.learning.model import Model
@@ -14,6 +13,7 @@ from qml_transport.gauge.learning.records import Query
 from qml_transport.gauge.parametrisations import nudged
 from qml_transport.gauge.synchronization.task import Monitor
 from qml_transport.graphs.flatness import rooted
+from qml_transport.runtime.devices import DeviceLike
 
 SAME = 1e-3
 """Two descents whose costs differ by less than this share have found the same minimum."""

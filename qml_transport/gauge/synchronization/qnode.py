@@ -9,17 +9,17 @@ import pennylane as qp
 from autograd import value_and_grad
 from scipy import sparse
 
-from qml_transport.algorithms.devices import DeviceLike, on_device
 from qml_transport.autodiff import Tensor
 from qml_transport.errors import TransportError
 from qml_transport.gauge.groups import Group, unitary_group
 from qml_transport.gauge.parametrisations import algebra, exponential, nudged
 from qml_transport.gauge.synchronization import linear
 from qml_transport.gauge.synchronization.task import Solution, Task
-from qml_transport.graphs.black_box import BlackBoxProblem
 from qml_transport.graphs.connection import ConnectionGraph
 from qml_transport.graphs.flatness import rooted
 from qml_transport.graphs.topology import Topology
+from qml_transport.problems.black_box import BlackBoxProblem
+from qml_transport.runtime.devices import DeviceLike, on_device
 from qml_transport.templates.frustration import FrustrationTest
 
 Oracles = ConnectionGraph | BlackBoxProblem

@@ -3,16 +3,16 @@
 import numpy as np
 
 from qml_transport import autodiff, checks
-from qml_transport.algorithms.devices import DeviceLike
 from qml_transport.errors import TransportError
 from qml_transport.gauge import backprop, groups
 from qml_transport.gauge.synchronization.newton import solve_newton
 from qml_transport.gauge.synchronization.qnode import Oracles, solve_qnode
 from qml_transport.gauge.synchronization.result import GaugeFit, make_fit
 from qml_transport.gauge.synchronization.task import Callback, Monitor, Task
-from qml_transport.graphs.black_box import BlackBoxProblem
 from qml_transport.graphs.connection import ConnectionGraph
+from qml_transport.problems.black_box import BlackBoxProblem
 from qml_transport.progress import progress_bar
+from qml_transport.runtime.devices import DeviceLike
 
 
 def synchronize(
@@ -113,7 +113,7 @@ def _refuse_options(method: str, owner: str, **options: object) -> None:
 def _written_out(graph: Oracles) -> tuple[ConnectionGraph, Oracles]:
     """The explicit graph, and what a circuit should call."""
     if isinstance(graph, BlackBoxProblem):
-        from qml_transport.simulation.tabulation import tabulate, tabulate_graph
+        from qml_transport.problems.tabulation import tabulate, tabulate_graph
 
         if graph.has_weights:
             return tabulate(graph).graph, graph

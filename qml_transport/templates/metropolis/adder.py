@@ -8,8 +8,8 @@ from collections.abc import Hashable
 
 import pennylane as qp
 
-from qml_transport.templates.base import Template
-from qml_transport.templates.steps import Register, Step
+from qml_transport.circuits.steps import Register, Step
+from qml_transport.circuits.template import Template
 
 
 class Adder(Template):

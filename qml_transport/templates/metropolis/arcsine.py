@@ -4,11 +4,11 @@ import math
 
 import pennylane as qp
 
-from qml_transport.templates.base import Template
+from qml_transport.circuits.registers import split
+from qml_transport.circuits.steps import Inverse, Register, Step, Where, Within
+from qml_transport.circuits.template import Template
 from qml_transport.templates.metropolis.adder import Adder, FanOut
 from qml_transport.templates.metropolis.crossing import leading
-from qml_transport.templates.registers import split
-from qml_transport.templates.steps import Inverse, Register, Step, Where, Within
 
 _GUARD_BITS = 8
 """Fractional bits beyond the precision, which absorb the truncation in a few hundred additions."""

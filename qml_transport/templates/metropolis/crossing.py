@@ -5,12 +5,12 @@ from typing import Any
 
 import pennylane as qp
 
-from qml_transport.graphs.problem import Problem
-from qml_transport.templates.arithmetic import copy
-from qml_transport.templates.base import Template
+from qml_transport.circuits.arithmetic import copy
+from qml_transport.circuits.registers import walk_sizes
+from qml_transport.circuits.steps import Register, Step, Where, holds
+from qml_transport.circuits.template import Template
+from qml_transport.problems.explicit import Problem
 from qml_transport.templates.oracles import GraphOracle
-from qml_transport.templates.registers import walk_sizes
-from qml_transport.templates.steps import Register, Step, Where, holds
 
 
 class Crossing(Template):

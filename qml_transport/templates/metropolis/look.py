@@ -2,12 +2,12 @@
 
 import pennylane as qp
 
-from qml_transport.graphs.problem import Problem
-from qml_transport.templates.arithmetic import copy
-from qml_transport.templates.base import Template
+from qml_transport.circuits.arithmetic import copy
+from qml_transport.circuits.registers import WiresLike, walk_sizes
+from qml_transport.circuits.steps import Step, Where, Within
+from qml_transport.circuits.template import Template
+from qml_transport.problems.explicit import Problem
 from qml_transport.templates.metropolis.crossing import Crossing, crossing_work
-from qml_transport.templates.registers import WiresLike, walk_sizes
-from qml_transport.templates.steps import Step, Where, Within
 
 
 class Look(Template):

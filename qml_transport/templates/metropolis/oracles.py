@@ -9,16 +9,16 @@ from collections.abc import Mapping
 import pennylane as qp
 from pennylane.wires import Wires
 
-from qml_transport.graphs.problem import Problem
-from qml_transport.templates.arithmetic import flag_greater
-from qml_transport.templates.base import Template
+from qml_transport.circuits.arithmetic import flag_greater
+from qml_transport.circuits.registers import walk_sizes
+from qml_transport.circuits.steps import Step, Where, Within, holds
+from qml_transport.circuits.template import Template
+from qml_transport.problems.explicit import Problem
 from qml_transport.templates.metropolis.crossing import crossing_work
 from qml_transport.templates.metropolis.degree import LastIndex, search_work
 from qml_transport.templates.metropolis.look import Look
 from qml_transport.templates.metropolis.rotations import Ratio, Uniform, uniform_work
 from qml_transport.templates.oracles import GraphOracle
-from qml_transport.templates.registers import walk_sizes
-from qml_transport.templates.steps import Step, Where, Within, holds
 
 
 class _OverGraphOracle(Template):

@@ -4,12 +4,12 @@ from typing import Any, Self
 
 import pennylane as qp
 
-from qml_transport.graphs.black_box import BlackBoxProblem
+from qml_transport.circuits.registers import walk_sizes
 from qml_transport.graphs.labels import qubits_for
 from qml_transport.graphs.metropolis import metropolis_bounds
-from qml_transport.graphs.problem import Problem, checked_problem
+from qml_transport.problems.black_box import BlackBoxProblem
+from qml_transport.problems.explicit import Problem, checked_problem
 from qml_transport.templates.metropolis.oracles import SplitGraphOracle, SplitWeightOracle
-from qml_transport.templates.registers import walk_sizes
 
 
 class MetropolisProblem(BlackBoxProblem):

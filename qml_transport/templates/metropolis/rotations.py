@@ -11,12 +11,12 @@ import numpy as np
 import pennylane as qp
 from numpy.typing import ArrayLike
 
-from qml_transport.templates import synthesis
-from qml_transport.templates.arithmetic import copy
-from qml_transport.templates.base import Template
+from qml_transport.circuits import synthesis
+from qml_transport.circuits.arithmetic import copy
+from qml_transport.circuits.steps import Register, Step, Where, Within, holds
+from qml_transport.circuits.template import Template
 from qml_transport.templates.metropolis.arcsine import Arcsine, arcsine_work, step_angle
 from qml_transport.templates.metropolis.crossing import leading
-from qml_transport.templates.steps import Register, Step, Where, Within, holds
 
 WIDEST_TABLE = 5
 """The most wires of an index whose angles come from a table."""

@@ -5,8 +5,8 @@ import pytest
 from scipy import sparse
 
 import qml_transport as qt
-from qml_transport.simulation.sparse_state import SparseStates
-from qml_transport.templates.steps import holds
+from qml_transport.circuits.sparse_state import SparseStates
+from qml_transport.circuits.steps import holds
 from tests.cases import random_unitaries
 
 # The number of vertices, k and the edges, some of which point to their smaller end.

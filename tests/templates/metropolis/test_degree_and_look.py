@@ -3,7 +3,7 @@
 import pytest
 
 import qml_transport as qt
-from qml_transport.templates.counting import count
+from qml_transport.circuits.counting import count
 from tests.templates.examples import gates_of
 from tests.templates.metropolis.irregular import (
     NAMES,

@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 import qml_transport as qt
-from qml_transport.templates.counting import count
+from qml_transport.circuits.counting import count
 from tests.templates.examples import STANDARD_GATES, gates_of, one_edge
 from tests.templates.metropolis.irregular import action, distance
 

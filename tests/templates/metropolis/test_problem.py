@@ -8,8 +8,8 @@ import pennylane as qp
 import pytest
 
 import qml_transport as qt
-from qml_transport.templates.base import Template
-from qml_transport.templates.counting import count
+from qml_transport.circuits.counting import count
+from qml_transport.circuits.template import Template
 from tests.black_boxes import boxed, ring_box, ring_problem
 from tests.cases import random_problem, random_unitaries, small_problem
 from tests.templates.examples import one_edge

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from qml_transport.simulation.sparse_state import SparseStates
+from qml_transport.circuits.sparse_state import SparseStates
+from qml_transport.circuits.steps import holds
 from qml_transport.templates.metropolis import rotations
 from qml_transport.templates.metropolis.adder import Adder
 from qml_transport.templates.metropolis.rotations import Ratio, Uniform, ratio_work, uniform_work
-from qml_transport.templates.steps import holds
 from tests.templates.examples import gates_of
 from tests.templates.metropolis.irregular import action, distance, permutation
 

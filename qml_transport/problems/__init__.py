@@ -1,0 +1,1 @@
+"""Instances of st-transport: each kind gives its oracles as circuits."""

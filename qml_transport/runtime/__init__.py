@@ -1,0 +1,1 @@
+"""Where circuits run: devices, executors, and the patches to PennyLane."""

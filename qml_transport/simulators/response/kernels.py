@@ -1,0 +1,113 @@
+"""The compiled loops. ``recurrence.py`` derives the recurrences that they run.
+
+They use one thread and release the GIL, so they are safe in threads and in forked processes.
+
+The matrix 2 D is stored by rows: the arcs of vertex u start at ``offsets[u]``, and each has a head
+and a block. A block is cut into strips of as many rows as a vector has lanes, so that ``blocks``
+has the shape (arcs, strips, k, lanes). A wave has the shape (vertices, strips * lanes). The tuple
+``lanes`` matters only for its length, which numba knows when it compiles.
+"""
+
+import numba
+from numpy import ndarray
+
+from qml_transport.simulators.compiling import compiled
+from qml_transport.simulators.response.simd import add_product, load, negative, store
+
+
+@numba.njit(inline="always")
+def _tiling(blocks: ndarray, lanes: tuple) -> tuple[int, int]:
+    """The strips and the columns of a block. For k = 1 and 2 they are constants, which unroll."""
+    return (1, len(lanes)) if len(lanes) < 4 else (blocks.shape[1], blocks.shape[2])
+
+
+@compiled
+def advance(
+    offsets: ndarray,
+    heads: ndarray,
+    blocks: ndarray,
+    lanes: tuple,
+    terminals: ndarray,
+    couplings: ndarray,
+    waves: ndarray,
+    sources: ndarray,
+    time: int,
+    signal: ndarray,
+) -> None:
+    """Take steps ``time``, ``time + 1``, ..., replacing each input in ``signal`` by its output."""
+    strips, size = _tiling(blocks, lanes)
+    for j in range(len(signal)):
+        wave, last = waves[(time + j) & 1], waves[(time + j + 1) & 1]
+        source = sources[(time + j) & 1]
+        # The sweep below negates what ``wave`` holds, so the terminals' terms go in negated.
+        for b in range(2):
+            for z in range(size):
+                old, beta = wave[terminals[b], z], couplings[b]
+                wave[terminals[b], z] -= beta * (signal[j, b, z] + 2 * beta * old)
+                signal[j, b, z] += 2 * beta * old
+        for u in range(len(wave)):
+            for strip in range(strips):
+                row = u * strips + strip
+                total = add_product(load(source, row, lanes), load(wave, row, lanes), -1 + 0j)
+                for arc in range(offsets[u], offsets[u + 1]):
+                    for z in range(size):
+                        column = load(blocks, (arc * strips + strip) * size + z, lanes)
+                        total = add_product(total, column, last[heads[arc], z])
+                store(wave, row, total)
+        for b in range(2):
+            for z in range(size):
+                signal[j, b, z] -= 2 * couplings[b] * wave[terminals[b], z]
+
+
+@compiled
+def rewind(
+    offsets: ndarray,
+    heads: ndarray,
+    blocks: ndarray,
+    lanes: tuple,
+    terminals: ndarray,
+    couplings: ndarray,
+    waves: ndarray,
+    adjoints: ndarray,
+    gradient: ndarray,
+    absorbed: ndarray,
+    cotangents: ndarray,
+    start: int,
+    stop: int,
+) -> None:
+    """Undo steps ``stop - 1`` down to ``start``, adding to the ``gradient`` by the blocks.
+
+    ``absorbed`` is the input minus the output of each step. The gradient by each output in
+    ``cotangents``, which ends in two spare rows of zeros, is replaced by that by the input.
+    """
+    strips, size = _tiling(blocks, lanes)
+    for j in range(stop - 1, start - 1, -1):
+        wave, earlier = waves[j & 1], waves[(j + 1) & 1]
+        adjoint, later = adjoints[j & 1], adjoints[(j + 1) & 1]
+        for b in range(2):
+            for z in range(size):
+                u, beta = terminals[b], couplings[b]
+                adjoint[u, z] += 2 * beta * (cotangents[j + 2, b, z] - cotangents[j, b, z])
+                cotangents[j, b, z] += beta * adjoint[u, z]
+                # Damping is unstable in reverse, so the terminals follow the recorded signal.
+                absorbed[j, b, z] = wave[u, z] - absorbed[j, b, z] * (0.5 / beta)
+        for u in range(len(wave)):
+            for strip in range(strips):
+                row = u * strips + strip
+                here = load(adjoint, row, lanes)
+                next_wave = negative(load(wave, row, lanes))
+                next_adjoint = negative(load(later, row, lanes))
+                for arc in range(offsets[u], offsets[u + 1]):
+                    head = heads[arc]
+                    for z in range(size):
+                        at = (arc * strips + strip) * size + z
+                        column, amplitude = load(blocks, at, lanes), earlier[head, z]
+                        next_wave = add_product(next_wave, column, amplitude)
+                        next_adjoint = add_product(next_adjoint, column, adjoint[head, z])
+                        total = load(gradient, at, lanes)
+                        store(gradient, at, add_product(total, here, amplitude.conjugate()))
+                store(wave, row, next_wave)
+                store(later, row, next_adjoint)
+        for b in range(2):
+            for z in range(size):
+                wave[terminals[b], z] = absorbed[j, b, z]

@@ -1,0 +1,118 @@
+"""How a flat graph scatters a wave of each frequency between its two boundary edges.
+
+The response of a flat graph is [[a, b U^dagger], [b U, d]], where U = U_s(t), and the real numbers
+a, b and d are the response of the same walk without labels. Its transfer function is
+
+    H(omega) = H(0) - (1 - exp(-i omega)) E(omega),
+
+where H(0) is the transduction action, and E transforms the transient: by how much each output falls
+short of that action under a constant input. A short run gives E at the low frequencies, and
+those are nearly all that a constant input has.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft, interpolate, special
+
+from qml_transport import checks
+from qml_transport.problems.explicit import TransportProblem
+from qml_transport.simulators.response.recurrence import Recurrence
+from qml_transport.simulators.response.walk import Walk
+
+_OVERSAMPLING = 4
+_BYTES_PER_STEP = 1024
+
+_SWING = 4
+"""An undamped mode that is switched on holds up to this many times its steady energy."""
+
+
+class UnlabelledResponse:
+    """The impulse response of the walk without labels, simulated as far as it is asked for."""
+
+    def __init__(self, problem: TransportProblem, boundary_weight: float) -> None:
+        topology = problem.graph.topology
+        ones = np.ones((topology.num_edges, 1, 1))
+        self._walk = Walk(Recurrence(topology, ones, problem.terminals, boundary_weight))
+        # This walk is real, so an impulse of 1 at s and i at t gives both columns at once.
+        self._outputs = self._walk.feed(np.array([[[1], [1j]]]))
+
+    def first(self, steps: int) -> np.ndarray:
+        """The first steps, of shape (2, 2, steps)."""
+        checks.require_memory(
+            _BYTES_PER_STEP * steps,
+            f"Following the walk for {steps} steps",
+            "Use fewer calls, or a graph of smaller W R, such as its Metropolis-Hastings form.",
+        )
+        if steps > len(self._outputs):
+            silence = np.zeros((steps - len(self._outputs), 2, 1))
+            self._outputs = np.concatenate([self._outputs, self._walk.feed(silence)])
+        return self._outputs[:steps].view(float).transpose(1, 2, 0)
+
+
+class Scattering:
+    """H as far as an impulse response shows it, which must last for ``crossing_time``.
+
+    Attributes:
+        action: H(0).
+        stored: the squared norms of the catalysts from s and from t, as far as they have built up.
+    """
+
+    def __init__(self, response: np.ndarray) -> None:
+        steps = response.shape[-1]
+        # A flat walk ends up sending everything across, unless it sends nothing at all.
+        self.action = -np.eye(2)[::-1] if response[1, 0].any() else -np.eye(2)
+        # A smooth end keeps the modes that still ring away from all other frequencies.
+        fading = special.erfc(10 * (np.arange(steps) / steps - 0.6)) / 2
+        transient = fading * (self.action[:, :, None] - response.cumsum(axis=-1))
+        length = 2 * fft.next_fast_len(_OVERSAMPLING * steps // 2, real=True)
+        self._frequencies = 2 * np.pi * fft.rfftfreq(length)
+        self._transient = fft.rfft(transient, length)
+        self.stored = float(np.trace(self.action @ self._transient[..., 0].real))
+
+    def doubts(self, catalysts: float, resolution: int, calls: int) -> tuple[float, float]:
+        """The calls' worth of probability that H does not account for in a run of S_fin.
+
+        Args:
+            catalysts: what ``stored`` will come to.
+            resolution, calls: M and K. A branch goes through M walks on average, and 2 M at most.
+
+        Returns:
+            What the graph has yet to take in or give back, which a longer response lowers; and
+            what takes more than K calls to get through the walks, which it does not.
+        """
+        spacing, frequencies = self._frequencies[1], self._frequencies[1:]
+        matrices = self._from_transient(self._frequencies, self._transient)
+        shares = step_spectrum(frequencies) * spacing / np.pi
+        losses = np.abs(1 - (np.abs(matrices[..., 1:]) ** 2).sum(axis=0)).max(axis=0)
+        ringing = shares @ np.minimum(_SWING * resolution * losses, 1)
+        unfilled = _SWING * resolution * abs(catalysts - self.stored)
+        phases = determinants(matrices)
+        delays = np.angle(phases[:-1] * phases[1:].conj()) / spacing
+        return ringing + unfilled, shares @ (2 * resolution * delays > calls)
+
+    def transfer_function(self) -> Callable[[np.ndarray], np.ndarray]:
+        """A map from frequencies in [0, pi] to the nearest unitaries to H: (2, 2, frequencies)."""
+        transient = interpolate.make_interp_spline(self._frequencies, self._transient, 5, axis=-1)
+        return lambda at: _nearest_unitaries(self._from_transient(at, transient(at)))
+
+    def _from_transient(self, frequencies: np.ndarray, transient: np.ndarray) -> np.ndarray:
+        return self.action[:, :, None] + np.expm1(-1j * frequencies) * transient
+
+
+def step_spectrum(frequencies: np.ndarray) -> np.ndarray:
+    """The energy at each frequency of a constant input that is switched on."""
+    return 1 / (2 * np.sin(frequencies / 2)) ** 2
+
+
+def determinants(matrices: np.ndarray) -> np.ndarray:
+    """Those of 2 x 2 matrices along the last axis."""
+    (a, b), (c, d) = matrices
+    return a * d - b * c
+
+
+def _nearest_unitaries(matrices: np.ndarray) -> np.ndarray:
+    """The polar factors, in the closed form for size 2, which is many times faster than an SVD."""
+    (a, b), (c, d) = matrices.conj()
+    sums = matrices + np.exp(1j * np.angle(determinants(matrices))) * np.array([[d, -c], [-b, a]])
+    return sums / np.linalg.norm(sums[0], axis=0)

@@ -1,0 +1,105 @@
+"""Plain amplitude estimation: of the heralded probabilities, and of the overlap where s = t."""
+
+from dataclasses import dataclass
+
+import pennylane as qp
+
+from qml_transport.circuits.registers import WiresLike, counter_size, estimate_size, walk_sizes
+from qml_transport.circuits.steps import (
+    Inverse,
+    Loop,
+    Register,
+    Repeat,
+    Step,
+    Where,
+    Within,
+    holds,
+    negate,
+    reflect_about,
+)
+from qml_transport.circuits.template import Template
+from qml_transport.problems.explicit import Problem
+from qml_transport.templates.oracles import SourceOracle, TargetOracle
+from qml_transport.templates.transport import transport
+from qml_transport.templates.walk import TARGET, WalkTemplate
+
+
+@dataclass(frozen=True)
+class Powers(Loop):
+    """Apply ``body`` t times where ``exponent`` holds t."""
+
+    exponent: Register
+    body: Step
+
+    def unrolled(self) -> Step:
+        bits = enumerate(reversed(list(self.exponent)))
+        return [Repeat(2**bit, Where({wire: 1}, self.body)) for bit, wire in bits]
+
+
+def amplitude_estimation(prepare: Step, system: Register, mark: Step, estimate: Register) -> Step:
+    """Phase estimation of the Grover iterate. ``mark`` negates the states that are counted."""
+    grover = [mark, Within(Inverse(prepare), reflect_about(holds(system)))]
+    hadamards = [qp.H(wire) for wire in estimate]
+    return [prepare, hadamards, Powers(estimate, grover), Inverse(qp.QFT(estimate))]
+
+
+class HeraldedEstimation(WalkTemplate):
+    r"""Amplitude estimation of the probability that the walker arrives with :math:`\psi_t`.
+
+    The prepared state is that of :class:`HeraldedTransport`. Measuring z in the register
+    ``estimate`` gives the estimate :math:`\sin^2(\pi z / M)`. With b for ``matching=True`` and c
+    for ``matching=False``, the overlap on a flat graph is b / (b + c) for any K.
+
+    Args:
+        problem, resolution, boundary_weight: as for :class:`OverlapEstimation`.
+        calls: K, the number of calls to :math:`U_{AB}` in one preparation.
+        wires: the registers ``estimate`` and ``counter``, then those of the walk.
+        matching: False counts arrivals with a state orthogonal to :math:`\psi_t` instead.
+    """
+
+    symbol = "HeraldedEstimation"
+    resolution: int
+    calls: int
+    matching: bool
+
+    def __init__(
+        self,
+        problem: Problem,
+        resolution: int,
+        calls: int,
+        boundary_weight: float | None = None,
+        wires: WiresLike = None,
+        *,
+        matching: bool = True,
+    ) -> None:
+        sizes = {"estimate": estimate_size(resolution), "counter": counter_size(calls)}
+        arguments = {"resolution": int(resolution), "calls": int(calls), "matching": matching}
+        super().__init__(sizes, problem, boundary_weight, wires, **arguments)
+
+    def circuit(self) -> Step:
+        estimate, counter, vertex, index, flag, internal, _ = self.registers.values()
+        prepare = [transport(self, self.calls), Inverse(TargetOracle(self.problem, internal))]
+        mark = [negate(self.at(TARGET) | holds(internal))]
+        if not self.matching:
+            mark.append(negate(self.at(TARGET)))
+        system = counter + vertex + index + flag + internal
+        return amplitude_estimation(prepare, system, mark, estimate)
+
+
+class DirectEstimation(Template):
+    r"""Amplitude estimation of :math:`|\langle 0|O_t^\dagger O_s|0\rangle|^2`, for s = t."""
+
+    symbol = "DirectEstimation"
+    problem: Problem
+    resolution: int
+
+    def __init__(self, problem: Problem, resolution: int, wires: WiresLike = None) -> None:
+        sizes = {"estimate": estimate_size(resolution), "internal": walk_sizes(problem)["internal"]}
+        super().__init__(sizes, wires, problem=problem, resolution=int(resolution))
+
+    def circuit(self) -> Step:
+        estimate, internal = self.registers.values()
+        o_s, o_t = SourceOracle(self.problem, internal), TargetOracle(self.problem, internal)
+        return amplitude_estimation(
+            [o_s, Inverse(o_t)], internal, negate(holds(internal)), estimate
+        )
