@@ -47,7 +47,8 @@ def _sync(commands: Any) -> None:
     )
     fit = parser.add_argument_group("fit")
     add = fit.add_argument
-    add("--group", help="Z2, U1, SO2, SO3, SU2 or Uk (default: the smallest that holds the labels)")
+    about = "Z2, Uk, SUk, Ok or SOk, as in SU3 (default: Z2, SO2, SO3, SU2 or Uk, by the labels)"
+    add("--group", help=about)
     add(
         "--method",
         choices=["newton", "qnode"],

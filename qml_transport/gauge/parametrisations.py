@@ -3,29 +3,29 @@
 import networkx as nx
 import numpy as np
 import pennylane as qp
+from numpy.typing import ArrayLike
 
 from qml_transport import autodiff, checks
 from qml_transport.autodiff import Tensor, dagger
 from qml_transport.errors import TransportError
-from qml_transport.gauge.groups import SO2, SO3, SU2, Group, named_group
+from qml_transport.gauge.groups import Group, named_group
+from qml_transport.gauge.groups.base import are_near
 from qml_transport.graphs.connection import ConnectionGraph
 from qml_transport.graphs.from_networkx import edge_list, topology_of
 from qml_transport.graphs.topology import Topology
 
-_GENERATORS = {
-    SO2: np.array([[[0, -1], [1, 0]]]),
-    SO3: np.cross(np.eye(3), np.eye(3)[:, None]),
-    SU2: -0.5j * np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]]),
-}
 _SQUARINGS = 7
+_LARGEST_DENSE = 8
+"""Beyond this k, the k^4 entries of all generators are not written out."""
 
 
 class Parametrisation:
     r"""A family of connections on one graph, with a group element at each vertex or on each edge.
 
     A row :math:`\theta` of parameters gives the element :math:`\exp X(\theta)`, so zeros give the
-    identity and every element is reached. The map is differentiable everywhere, by autograd, JAX
-    and PyTorch.
+    identity. The map is differentiable everywhere, by autograd, JAX and PyTorch. It reaches every
+    element, but for the reflections in O(k): no smooth map joins those to the rotations, so
+    ``around`` says which rows are reflections.
 
     ======== ========== =================================================================
     group    row length element
@@ -33,7 +33,10 @@ class Parametrisation:
     U(1)     1          :math:`e^{i\theta}`
     SO(2)    1          the rotation by :math:`\theta`
     SO(3)    3          the rotation by :math:`|\theta|` about :math:`\theta`
+    SO(k)    k(k-1)/2   :math:`\exp(A^T - A)`, with the row above the diagonal of A
+    O(k)     k(k-1)/2   as for SO(k)
     SU(2)    3          :math:`\exp(-i\,\theta\cdot\sigma/2)`
+    SU(k)    k^2 - 1    :math:`\exp(-i\,\theta\cdot\lambda/2)`, with Gell-Mann's matrices
     U(k)     k^2        :math:`\exp((A - A^T)/2 + i(A + A^T)/2)`, with the row as k x k A
     ======== ========== =================================================================
 
@@ -42,13 +45,15 @@ class Parametrisation:
         group: one of the names above. Write a number for k, unless ``graph`` has labels.
         per: ``"vertex"`` for a gauge :math:`g_u` with the flat labels :math:`g_v g_u^\dagger`, or
             ``"edge"`` for free labels, which :meth:`penalty` can keep nearly flat.
+        around: a stack with an element B of the group for each row, which then gives
+            :math:`B \exp X(\theta)`. Training from zeros starts at these elements.
 
     Attributes:
         shape: that of the parameters: a row for each vertex or edge, in the graph's order.
 
     Raises:
-        TransportError: for an unknown or discrete group, or parameters that are not a real,
-            finite array of the right shape.
+        TransportError: for an unknown or discrete group, an element of ``around`` outside it, or
+            parameters that are not a real, finite array of the right shape.
 
     >>> family = qt.Parametrisation(nx.cycle_graph(3), "SU(2)")
     >>> def overlap(parameters):
@@ -58,17 +63,29 @@ class Parametrisation:
     [-0.48  0.    0.48]
     """
 
-    def __init__(self, graph: nx.Graph | ConnectionGraph, group: str, per: str = "vertex") -> None:
+    def __init__(
+        self,
+        graph: nx.Graph | ConnectionGraph,
+        group: str,
+        per: str = "vertex",
+        *,
+        around: ArrayLike | None = None,
+    ) -> None:
         checks.one_of("per", per, "vertex", "edge")
         topology, self._group = topology_and_group(graph, group)
         self._graph = ConnectionGraph._unlabelled(topology)
         self._per = per
         rows = topology.num_vertices if per == "vertex" else topology.num_edges
         self.shape = (rows, self._group.dimension)
+        self._around = None if around is None else self._checked_elements(around)
 
     def unitaries(self, parameters: Tensor) -> Tensor:
         """The element at each vertex or on each edge, as a stack of k x k matrices."""
-        return exponential(self._group, self._checked(parameters))
+        elements = exponential(self._group, self._checked(parameters))
+        if self._around is None:
+            return elements
+        product = qp.math.matmul(*autodiff.alike(self._around, elements))
+        return qp.math.real(product) if self._group.real else product
 
     def graph(self, parameters: Tensor) -> ConnectionGraph:
         """The connection graph, whose labels are traced if the parameters are."""
@@ -97,6 +114,22 @@ class Parametrisation:
             )
         return array
 
+    def _checked_elements(self, around: ArrayLike) -> np.ndarray:
+        group = self._group
+        shape = (self.shape[0], group.size, group.size)
+        try:
+            elements = np.asarray(autodiff.plain(around, "around"), dtype=complex)
+        except (TypeError, ValueError):
+            elements = np.array(None)
+        if elements.shape != shape or not np.isfinite(elements).all():
+            raise TransportError(f"around must be a plain array of finite numbers, shaped {shape}.")
+        nearest = group.project(elements)
+        if (outside := np.flatnonzero(~are_near(elements, nearest))).size:
+            raise TransportError(
+                f"around[{outside[0]}] is not in {group}; give one of its elements."
+            )
+        return nearest
+
     def __repr__(self) -> str:
         return f"<Parametrisation: {self._group} per {self._per}, shape {self.shape}>"
 
@@ -114,19 +147,31 @@ def topology_and_group(graph: nx.Graph | ConnectionGraph, name: str) -> tuple[To
 
 def algebra(group: Group, parameters: Tensor) -> Tensor:
     """The anti-Hermitian matrix X of each row. The generators are orthogonal, and of one norm."""
-    shape = (*parameters.shape[:-1], group.size, group.size)
-    if group in _GENERATORS:
-        rows, generators = autodiff.alike(parameters, _GENERATORS[group].reshape(-1, group.size**2))
-        return qp.math.reshape(rows @ generators, shape)
-    halves = (0.5 + 0.5j) * qp.math.reshape(autodiff.as_complex(parameters), shape)
-    return halves - dagger(halves)
+    if group.size <= _LARGEST_DENSE:
+        rows, generators = autodiff.alike(parameters, group.generators.toarray())
+        entries = rows @ generators
+    else:
+        places, factors = _terms(group)
+        rows, factors = autodiff.alike(parameters, factors)
+        entries = qp.math.sum(rows[..., places] * factors, axis=-1)
+    return qp.math.reshape(entries, (*parameters.shape[:-1], group.size, group.size))
+
+
+def _terms(group: Group) -> tuple[np.ndarray, np.ndarray]:
+    """For each entry of X, the few parameters that it depends on, and their factors."""
+    columns = group.generators.tocsc()
+    counts = np.diff(columns.indptr)
+    used = np.arange(counts.max()) < counts[:, None]
+    places, factors = np.zeros(used.shape, dtype=int), np.zeros(used.shape, dtype=complex)
+    places[used], factors[used] = columns.indices, columns.data
+    return places, factors
 
 
 def exponential(group: Group, parameters: Tensor) -> Tensor:
     """The element exp(X) of each row, by a Padé approximant and repeated squaring.
 
-    A diagonal Padé approximant lies exactly in each of these groups, however large X is, and has
-    no branches that could spoil a gradient.
+    A diagonal Padé approximant is exactly unitary, however large X is, and has no branches that
+    could spoil a gradient. See Higham, SIAM J. Matrix Anal. Appl. 26, 1179 (2005).
     """
     small, identity = autodiff.alike(algebra(group, parameters) / 2**_SQUARINGS, np.eye(group.size))
     square = small @ small
@@ -135,7 +180,14 @@ def exponential(group: Group, parameters: Tensor) -> Tensor:
     excess = 2 * qp.math.linalg.inv(even - odd) @ odd
     for _ in range(_SQUARINGS):
         excess = 2 * excess + excess @ excess
-    return qp.math.real(identity + excess) if group.real else identity + excess
+    elements = identity + excess
+    if group.real:
+        return qp.math.real(elements)
+    if group.special and group.size > 2:
+        # Eigenvalues that do not come in conjugate pairs leave an error in the determinant.
+        defects = qp.math.conj(qp.math.linalg.det(elements))[..., None, None] - 1
+        return elements * (1 + defects * identity[-1])
+    return elements
 
 
 def nudged(group: Group, elements: np.ndarray, parameters: Tensor) -> Tensor:

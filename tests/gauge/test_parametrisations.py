@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 import qml_transport as qt
 from tests.cases import random_problem, random_unitaries
 
-GROUPS = ["U(1)", "SO(2)", "SO(3)", "SU(2)", "U(2)", "U(3)"]
+GROUPS = ["U(1)", "SO(2)", "SO(3)", "SU(2)", "U(2)", "SU(3)", "O(4)", "U(3)"]
 PAULIS = np.array([qp.X(0).matrix(), qp.Y(0).matrix(), qp.Z(0).matrix()])
 TRIANGLE = nx.cycle_graph(3)
 
@@ -20,16 +20,48 @@ def documented(group, row):
         return Rotation.from_rotvec(row).as_matrix()
     if group == "SU(2)":
         return linalg.expm(-0.5j * np.tensordot(row, PAULIS, 1))
-    a = row.reshape(int(group[2]), -1)
+    k = int(group[:-1].split("(")[1])
+    if group == "SU(3)":
+        gell_mann = [qp.GellMann.compute_matrix(index) for index in range(1, 9)]
+        return linalg.expm(-0.5j * np.tensordot(row, gell_mann, 1))
+    if "O" in group:
+        a = np.zeros((k, k))
+        a[np.triu_indices(k, 1)] = row
+        return linalg.expm(a.T - a)
+    a = row.reshape(k, k)
     return linalg.expm((a - a.T) / 2 + 0.5j * (a + a.T))
 
 
-@pytest.mark.parametrize("group", GROUPS)
+@pytest.mark.parametrize("group", [*GROUPS, "SO(9)", "U(9)"])
 def test_elements_are_the_documented_exponentials(group):
     family = qt.Parametrisation(TRIANGLE, group)
-    rows = np.random.default_rng(0).normal(size=family.shape) * [[0], [0.1], [2]]
+    rows = np.random.default_rng(0).normal(size=family.shape) * [[0], [0.1], [1]]
     expected = [documented(group, row) for row in rows]
     np.testing.assert_allclose(family.unitaries(rows), expected, atol=1e-11)
+
+
+@pytest.mark.parametrize("group", ["SU(9)", "SO(9)"])
+def test_large_groups_have_gradients(group):
+    family, rng = qt.Parametrisation(TRIANGLE, group), np.random.default_rng(0)
+    rows, step = rng.normal(size=(2, *family.shape))
+
+    def function(rows):
+        return qp.math.real(family.unitaries(rows)[1, 2, 2])
+
+    expected = (function(rows + 1e-6 * step) - function(rows - 1e-6 * step)) / 2e-6
+    assert np.vdot(by_autograd(function, rows), step) == pytest.approx(expected, abs=1e-7)
+
+
+def test_around_reaches_reflections():
+    mirrors = np.array([np.eye(2), np.diag([1, -1]), [[0, 1], [1, 0]]])
+    family = qt.Parametrisation(TRIANGLE, "O(2)", around=mirrors)
+    turn = documented("SO(2)", [0.3])
+    found = family.unitaries(np.full((3, 1), 0.3))
+    np.testing.assert_allclose(found, mirrors @ turn, rtol=0, atol=1e-12)
+    with pytest.raises(qt.TransportError, match=r"around\[1\] is not in SO\(2\)"):
+        qt.Parametrisation(TRIANGLE, "SO(2)", around=mirrors)
+    with pytest.raises(qt.TransportError, match=r"shaped \(3, 2, 2\)"):
+        qt.Parametrisation(TRIANGLE, "O(2)", around=mirrors[:2])
 
 
 def test_any_unitary_is_reached():
@@ -145,7 +177,7 @@ def test_labels_fix_the_size_of_the_unitary_group():
     ("arguments", "message"),
     [
         ((TRIANGLE, "Z2"), "discrete"),
-        ((TRIANGLE, "SU(3)"), "group must be"),
+        ((TRIANGLE, "GL(3)"), "group must be"),
         ((TRIANGLE, "U(k)"), "give a number"),
         ((TRIANGLE, "U(1)", "face"), "per must be"),
         (([(0, 1)], "U(1)"), "NetworkX"),

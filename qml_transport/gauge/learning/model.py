@@ -31,7 +31,7 @@ class Model:
         """The rank of the Jacobian when only a global unitary and vertex phases are left free."""
         branches = int(np.sum(self.topology.forest.edge >= 0))
         cycles = 0 if self.penalty is None else self.topology.num_edges - branches
-        return (branches + cycles) * self.group.dimension - branches * (not self.group.special)
+        return (branches + cycles) * self.group.dimension - branches * self.group.has_phases
 
     def labels(self, elements: Tensor) -> Tensor:
         """The labels of some elements, or of each of several copies."""

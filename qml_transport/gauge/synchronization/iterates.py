@@ -95,7 +95,7 @@ class GaugeIterate(Iterate):
 
     def moved(self, step: np.ndarray) -> Self:
         turns = orthonormal_rows(np.eye(self.objective.group.size) + self._generators(step))
-        return type(self)(self.objective, apply(self._forth, turns))
+        return type(self)(self.objective, apply(self._forth, self.objective.group.retract(turns)))
 
     def _as_step(self, field: np.ndarray) -> np.ndarray:
         entries = apply(self._back, field).reshape(len(field), -1).view(float)

@@ -158,7 +158,7 @@ def test_a_label_outside_the_group_is_refused_by_edge(label, group, cause):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"group": "SO(4)"}, "group must be"),
+        ({"group": "GL(4)"}, "group must be"),
         ({"group": "U(2)"}, "it is 3 x 3"),
         ({"method": "gauss"}, "method must be"),
         ({"outlier_threshold": 1}, "add robust=True"),
