@@ -69,6 +69,22 @@ def test_no_element_is_nearer_than_the_projection(name):
         assert gains.max() < 1e-12
 
 
+@pytest.mark.parametrize(
+    ("name", "volume"),
+    [
+        ("Z2", 2),
+        ("U(1)", 2 * np.pi),
+        ("O(2)", 4 * np.pi * 2**0.5),
+        ("SU(2)", 2 * np.pi**2 * 2**1.5),
+        ("SO(3)", 8 * np.pi**2 * 2**1.5),
+        ("U(2)", 8 * np.pi**3),
+        ("SU(3)", 16 * 3**0.5 * np.pi**5),
+    ],
+)
+def test_volumes(name, volume):
+    assert np.exp(named_group(name).log_volume) == pytest.approx(volume)
+
+
 def test_the_projection_on_su3_shares_the_phase_by_the_singular_values():
     diagonal = np.array([3, 2, 1.5]) * np.exp(1j * np.array([0.5, 1, 1.5]))
 
@@ -138,13 +154,17 @@ def test_labels_outside_the_group_are_refused(label, name, message):
         qt.synchronize(qt.ConnectionGraph.from_arrays([0], [1], [label]), name)
 
 
-def test_a_new_family_needs_only_generators_and_a_projection():
+def test_a_new_family_needs_no_change_elsewhere():
     class Torus(Group):
         symbol = "T"
 
         @cached_property
         def generators(self):
             return 1j * sparse.eye_array(self.size**2, format="csr")[:: self.size + 1]
+
+        @property
+        def log_volume(self):
+            return self.size * np.log(2 * np.pi)
 
         def project(self, matrices):
             return np.exp(1j * np.angle(matrices)) * np.eye(self.size)

@@ -16,8 +16,8 @@ MEMBERSHIP = 1e-5
 class Group(ABC):
     """A closed group of ``size`` x ``size`` unitaries. A subclass is a family, such as SU(k).
 
-    It sets ``symbol`` and gives ``generators`` and ``project``. The rest follows from those, and
-    is overridden only for speed or for a better message.
+    It sets ``symbol`` and gives ``generators``, ``log_volume`` and ``project``. The rest follows
+    from those, and is overridden only for speed or for a better message.
     """
 
     size: int
@@ -38,6 +38,11 @@ class Group(ABC):
     @abstractmethod
     def generators(self) -> sparse.csr_array:
         """A basis of the Lie algebra, orthogonal and of one norm. A row is a flattened matrix."""
+
+    @property
+    @abstractmethod
+    def log_volume(self) -> float:
+        """The logarithm of the volume in the Frobenius metric, or of the count if it is finite."""
 
     @abstractmethod
     def project(self, matrices: np.ndarray) -> np.ndarray:

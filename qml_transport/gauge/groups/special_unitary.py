@@ -1,5 +1,6 @@
 """SU(k): the unitaries of determinant 1."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy import sparse
 from scipy.linalg import helmert
 
 from qml_transport.gauge.groups.base import Group, are_near, matrix_units, normalised
+from qml_transport.gauge.groups.unitary import Unitary
 
 _NEWTON_STEPS = 50
 
@@ -28,6 +30,11 @@ class SpecialUnitary(Group):
         # Gell-Mann's order lists those of SU(k - 1) first, and a diagonal one last.
         places = later**2 + 2 * earlier
         return -0.5j * matrices[np.argsort(np.r_[places, places + 1, np.arange(2, k + 1) ** 2 - 1])]
+
+    @property
+    def log_volume(self) -> float:
+        # The phases are a circle of length 2 pi sqrt(k), which meets SU(k) in k points.
+        return Unitary(self.size).log_volume - math.log(2 * math.pi / math.sqrt(self.size))
 
     def linear_part(self, matrices: np.ndarray) -> np.ndarray:
         matrices = super().linear_part(matrices)

@@ -1,5 +1,6 @@
 """U(k): all unitaries."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +21,10 @@ class Unitary(Group):
         entries = matrix_units(self.size, rows, columns)
         transposed = matrix_units(self.size, columns, rows)
         return (0.5 + 0.5j) * entries - (0.5 - 0.5j) * transposed
+
+    @property
+    def log_volume(self) -> float:
+        return sum(j * math.log(2 * math.pi) - math.lgamma(j) for j in range(1, self.size + 1))
 
     def project(self, matrices: np.ndarray) -> np.ndarray:
         return polar(self.linear_part(matrices))
