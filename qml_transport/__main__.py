@@ -2,7 +2,7 @@
 
 import sys
 
-from _qml_transport_launch import main
+from qml_transport.cli import launch
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(launch())

@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-import pennylane as qp
 from autograd.extend import defvjp_argnums, primitive
 from autograd.tracer import getval, isbox
 
+from qml_transport.deferred import qp
 from qml_transport.errors import TransportError
 
 Tensor = Any
@@ -78,6 +78,8 @@ def gathered(value: Any) -> Any:
 
 def dagger(matrices: Tensor) -> Tensor:
     """The conjugate transpose of each matrix in a stack."""
+    if type(matrices) is np.ndarray:
+        return np.conj(matrices.swapaxes(-1, -2))
     return qp.math.conj(qp.math.swapaxes(matrices, -1, -2))
 
 

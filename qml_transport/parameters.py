@@ -11,10 +11,9 @@ from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
-import pennylane as qp
-from pennylane.operation import Operator
 
 from qml_transport.autodiff import Tensor, concrete, is_traced
+from qml_transport.deferred import is_loaded, is_operator, qp, unrecorded
 from qml_transport.errors import TransportError
 
 
@@ -46,7 +45,7 @@ class Composite:
 
 def is_trainable(value: Any) -> bool:
     """Whether ``value`` is a traced array, or a PennyLane tensor that asks for a gradient."""
-    if isinstance(value, qp.numpy.tensor):
+    if is_loaded() and isinstance(value, qp.numpy.tensor):
         return bool(value.requires_grad)
     return hasattr(value, "dtype") and is_traced(value)
 
@@ -55,7 +54,7 @@ def find_parameters(value: Any) -> tuple[Tensor, ...]:
     """The trainable arrays in ``value``."""
     if isinstance(value, Composite):
         return value.parameters
-    if isinstance(value, Operator):
+    if is_operator(value):
         return tuple(filter(is_trainable, value.data))
     if isinstance(value, list | tuple):
         return tuple(found for item in value for found in find_parameters(item))
@@ -69,8 +68,8 @@ def bind_parameters(value: Any, new: Iterator[Tensor]) -> Any:
     if isinstance(value, Composite):
         parts = {name: bind_parameters(getattr(value, name), new) for name in value.parts}
         return value._replace(**parts)
-    if isinstance(value, Operator):
-        with qp.QueuingManager.stop_recording():
+    if is_operator(value):
+        with unrecorded():
             return qp.ops.functions.bind_new_parameters(value, bind_parameters(value.data, new))
     if isinstance(value, list | tuple):
         return tuple(bind_parameters(item, new) for item in value)
@@ -96,7 +95,7 @@ def digest(value: Any) -> bytes:
 def _chunks(value: Any) -> Iterator[bytes]:
     if isinstance(value, Composite):
         yield value.digest
-    elif isinstance(value, Operator):
+    elif is_operator(value):
         yield from _chunks((type(value), *value._flatten()))
     elif isinstance(value, list | tuple):
         yield b"("

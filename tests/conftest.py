@@ -4,10 +4,24 @@ from pathlib import Path
 import pytest
 
 
+def public_data(variable):
+    """The folder that a variable names. It holds public data, which the project cannot ship."""
+    folder = os.environ.get(variable)
+    if not folder or not Path(folder).is_dir():
+        pytest.skip(f"set {variable} to a folder of that public data")
+    return Path(folder)
+
+
 @pytest.fixture(scope="session")
 def pose_graphs():
-    """The folder of public pose graphs, which the project cannot ship."""
-    folder = os.environ.get("POSE_GRAPHS")
-    if not folder or not Path(folder).is_dir():
-        pytest.skip("set POSE_GRAPHS to a folder of public pose graphs")
-    return Path(folder)
+    return public_data("POSE_GRAPHS")
+
+
+@pytest.fixture(scope="session")
+def lattices():
+    return public_data("LATTICES")
+
+
+@pytest.fixture(scope="session")
+def networks():
+    return public_data("NETWORKS")

@@ -12,6 +12,7 @@ LAYERS = [
     "files",
     "circuits",
     "problems",
+    "examples.py",
     "templates",
     "simulators",
     "runtime",
@@ -23,8 +24,10 @@ LAYERS = [
 
 
 def imported(path):
-    """The modules of the package that a file imports, anywhere in it."""
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+    """The modules of the package that a file imports, other than for annotations alone."""
+    tree = ast.parse(path.read_text("utf-8"))
+    tree.body = [n for n in tree.body if not ast.unparse(n).startswith("if TYPE_CHECKING")]
+    for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom) and node.module.startswith("qml_transport"):
             base = PACKAGE.joinpath(*node.module.split(".")[1:])
             candidates = [base, *(base / alias.name for alias in node.names)]
@@ -33,7 +36,7 @@ def imported(path):
 
 def height(path):
     layer = path.relative_to(PACKAGE).parts[0]
-    return -1 if layer.endswith(".py") else LAYERS.index(layer)
+    return -1 if layer.endswith(".py") and layer not in LAYERS else LAYERS.index(layer)
 
 
 def test_no_module_imports_from_above_or_in_a_circle():

@@ -12,10 +12,8 @@ from qml_transport.algorithms.sampling import sample
 from qml_transport.circuits.counting import ORACLES
 from qml_transport.errors import NotFlatError, TooLargeError
 from qml_transport.graphs.labels import qubits_for
-from qml_transport.graphs.metropolis import metropolis_problem
 from qml_transport.parameters import frozen
-from qml_transport.problems.explicit import Problem, TransportProblem, checked_problem
-from qml_transport.problems.tabulation import tabulate_graph
+from qml_transport.problems.problem import Problem, checked_problem
 from qml_transport.report import Report
 from qml_transport.runtime.devices import DeviceLike, check_fits, name_of
 
@@ -108,9 +106,9 @@ def estimate_overlap(
     _require_flat(problem)
     queried = queried_problem(problem, options)
     plan = counted = make_plan(queried, options)
-    if queried is not problem and isinstance(problem, TransportProblem):
+    if queried is not problem and problem.is_explicit:
         # The explicit graph has the same walk as the circuits, without their work wires.
-        plan = make_plan(metropolis_problem(problem), options)
+        plan = make_plan(problem.split(), options)
     for run in plan.estimations + plan.tests:
         check_fits(run.template, device)
 
@@ -138,16 +136,13 @@ def estimate_overlap(
 
 
 def _require_flat(problem: Problem) -> None:
-    if isinstance(problem, TransportProblem):
-        graph = problem.graph
-    else:
-        sizes = problem.num_vertices, problem.max_degree, problem.dimension**2
-        if sum(map(qubits_for, sizes)) > _LARGEST_CHECKED_BLACK_BOX:
-            return
-        try:
-            graph = tabulate_graph(problem)
-        except TooLargeError:
-            return
+    sizes = problem.num_vertices, problem.max_degree, problem.dimension**2
+    if not problem.is_explicit and sum(map(qubits_for, sizes)) > _LARGEST_CHECKED_BLACK_BOX:
+        return
+    try:
+        graph = problem.labelled_graph()
+    except TooLargeError:
+        return
     if (cycle := graph.violating_cycle()) is not None:
         raise NotFlatError(
             f"The graph is not flat: the labels around {cycle} miss the identity by "

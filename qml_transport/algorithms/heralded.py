@@ -13,7 +13,7 @@ from qml_transport import autodiff, checks
 from qml_transport.autodiff import Tensor
 from qml_transport.errors import TransportError
 from qml_transport.parameters import frozen
-from qml_transport.problems.explicit import Problem, checked_problem
+from qml_transport.problems.problem import Problem, checked_problem
 from qml_transport.runtime.devices import DeviceLike, name_of, on_device, refuse_on_tensor
 from qml_transport.templates.transport import ConnectivityTest, HeraldedTransport
 

@@ -13,8 +13,7 @@ from qml_transport.algorithms.calibration import Parameters
 from qml_transport.circuits.counting import count_all
 from qml_transport.circuits.template import Template
 from qml_transport.errors import TransportError
-from qml_transport.problems.black_box import BlackBoxProblem
-from qml_transport.problems.explicit import Problem
+from qml_transport.problems.problem import Problem
 from qml_transport.templates.amplitude_estimation import DirectEstimation, HeraldedEstimation
 from qml_transport.templates.metropolis.problem import MetropolisProblem
 from qml_transport.templates.overlap import OverlapEstimation
@@ -62,8 +61,7 @@ def is_trivial(problem: Problem) -> bool:
     """Whether the answer needs no walk: the terminals are equal, or one is known to be isolated."""
     if problem.terminals[0] == problem.terminals[1]:
         return True
-    known = not isinstance(problem, BlackBoxProblem) or problem.has_weights
-    return known and 0 in problem.terminal_weights
+    return problem.has_weights and 0 in problem.terminal_weights
 
 
 def queried_problem(problem: Problem, options: Options) -> Problem:

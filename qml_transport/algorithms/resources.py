@@ -18,7 +18,7 @@ from qml_transport.circuits.counting import ORACLES
 from qml_transport.errors import TransportError
 from qml_transport.parameters import frozen
 from qml_transport.problems.black_box import BlackBoxProblem
-from qml_transport.problems.explicit import Problem, checked_problem
+from qml_transport.problems.problem import Problem, checked_problem
 from qml_transport.report import Report
 from qml_transport.runtime.devices import DeviceLike
 

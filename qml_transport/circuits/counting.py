@@ -8,18 +8,10 @@ from pennylane.operation import Operator
 
 from qml_transport.circuits.lowering import tallied
 from qml_transport.circuits.template import Definition, Template
-from qml_transport.templates.oracles import GraphOracle, Oracle, WeightOracle
 
 ORACLES = ("O_G", "O_w", "O_s", "O_t")
 
 Key = TypeVar("Key", bound=Hashable)
-
-
-def is_query(template: Template) -> bool:
-    """Whether a template is a call to an oracle of the original problem."""
-    if isinstance(template, GraphOracle | WeightOracle):
-        return template.problem.base is None
-    return isinstance(template, Oracle)
 
 
 def tally(
@@ -63,6 +55,6 @@ def count_all(uses: Iterable[tuple[Template, int]], *, open_oracles: bool = Fals
     def name(operator: Operator) -> str | None:
         if not isinstance(operator, Template):
             return str(operator.name)
-        return operator.symbol if is_query(operator) and not open_oracles else None
+        return operator.symbol if operator.is_query and not open_oracles else None
 
     return tally(uses, name)

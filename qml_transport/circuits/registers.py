@@ -9,22 +9,9 @@ from pennylane.wires import Wires
 from qml_transport import checks
 from qml_transport.errors import TransportError
 from qml_transport.graphs.labels import qubits_for
-from qml_transport.problems.explicit import Problem, checked_problem
 
 WiresLike = Iterable[Hashable] | Mapping[str, Iterable[Hashable]] | None
 """All wires in order, the wires of each register by name, or None for 0, 1, ..."""
-
-
-def walk_sizes(problem: Problem, *, flag: bool = True) -> dict[str, int]:
-    """The registers of the walk: ``|u>|i>``, the flag of the boundary edges, and C^k."""
-    checked_problem(problem)
-    return {
-        "vertex": qubits_for(problem.num_vertices),
-        "index": qubits_for(problem.max_degree),
-        **({"flag": 1} if flag else {}),
-        "internal": qubits_for(problem.dimension),
-        "work": problem.work_qubits,
-    }
 
 
 def counter_size(calls: int) -> int:

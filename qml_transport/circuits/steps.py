@@ -4,15 +4,18 @@ One description gives the decomposition, the matrix, the resource counts and the
 kernel. It is a list of steps in time order: operators, and the constructs below.
 """
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 import pennylane as qp
 from pennylane.operation import Operator
 
+from qml_transport.deferred import Gate
 from qml_transport.errors import TransportError
 
 Register = Sequence[Hashable]
@@ -20,9 +23,6 @@ Register = Sequence[Hashable]
 
 Condition = Mapping[Hashable, int]
 """The bit that each of some wires must hold."""
-
-Step = Any
-"""An operator, a construct of this module, or a list of steps."""
 
 
 def holds(register: Register, value: int = 0) -> dict[Hashable, int]:
@@ -53,12 +53,15 @@ class Inverse:
     body: Step
 
 
+Body = TypeVar("Body", bound="Step", covariant=True)
+
+
 @dataclass(frozen=True)
-class Repeat:
+class Repeat(Generic[Body]):
     """Apply ``body`` a number of times."""
 
     times: int
-    body: Step
+    body: Body
 
 
 class Loop(ABC):
@@ -69,6 +72,10 @@ class Loop(ABC):
     @abstractmethod
     def unrolled(self) -> Step:
         """The same unitary, written with :class:`Repeat`."""
+
+
+Step: TypeAlias = Gate | Where | Within | Inverse | Repeat["Step"] | Loop | Sequence["Step"]
+"""An operator, a construct of this module, or a list of steps."""
 
 
 def negate(condition: Condition | None = None) -> Step:

@@ -87,6 +87,11 @@ class Template(Operation, leaves.Described):
         return split(dict(self._definition.sizes), self.wires.labels[controls:])
 
     @property
+    def is_query(self) -> bool:
+        """Whether the operation is a call to an oracle of the original problem."""
+        return False
+
+    @property
     def is_plain(self) -> bool:
         """Whether the operation is neither controlled nor inverted."""
         return not (self._definition.control_values or self._definition.inverse)
@@ -129,7 +134,7 @@ class Template(Operation, leaves.Described):
         return self._remembered("lowered", lambda: lowering.lower(self.steps(), {}, False))
 
     def unfolded(self) -> list[Operator | Repeat]:
-        """:meth:`lowered` with inlined templates taken apart, and idle wires lent to the wide gates."""
+        """:meth:`lowered` with inlined templates taken apart, and idle wires lent to wide gates."""
 
         def unfold(items: list[Operator | Repeat]) -> Iterator[Operator | Repeat]:
             for item in items:

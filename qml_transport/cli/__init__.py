@@ -2,12 +2,21 @@
 
 import contextlib
 import importlib
+import signal
 import sys
 from collections.abc import Sequence
 
 from qml_transport.cli import console
 from qml_transport.cli.arguments import UsageError, parse
 from qml_transport.errors import TransportError
+
+
+def launch() -> int:
+    """The entry point of a process: :func:`main`, with a Ctrl-C that is prompt and quiet."""
+    # Python's handler waits for compiled code to return, and then prints a traceback.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    return main()
 
 
 def main(argv: Sequence[str] | None = None) -> int:

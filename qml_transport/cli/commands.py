@@ -3,11 +3,12 @@
 from typing import Any
 
 from qml_transport.cli import flags
+from qml_transport.cli.sync_flags import add_sync
 
 
 def add_commands(commands: Any) -> None:
     """Add every subcommand to the result of ``add_subparsers``."""
-    for add in (_estimate, _sync, _check, _resources):
+    for add in (_estimate, add_sync, _check, _resources):
         add(commands)
 
 
@@ -32,39 +33,6 @@ def _estimate(commands: Any) -> None:
     )
     flags.add_seed(algorithm, "the samples and the example's labels")
     flags.add_output(parser, "the flow and the outcomes")
-
-
-def _sync(commands: Any) -> None:
-    parser = flags.add_command(
-        commands,
-        "sync",
-        "find the flat graph nearest to noisy labels",
-        "Find the gauge, a group element g_u at each vertex, that minimises the weighted sum of "
-        "|g_v - U_uv g_u|^2 over the edges. Its labels g_v g_u^-1 make a flat graph, which "
-        "estimate accepts.",
-        "noisy.csv --save-graph flat.json",
-        "poses.g2o --group SO3 --robust --save-gauge rotations.g2o --plot fit.png",
-    )
-    fit = parser.add_argument_group("fit")
-    add = fit.add_argument
-    about = "Z2, Uk, SUk, Ok or SOk, as in SU3 (default: Z2, SO2, SO3, SU2 or Uk, by the labels)"
-    add("--group", help=about)
-    add(
-        "--method",
-        choices=["newton", "qnode"],
-        default="newton",
-        help="classical with a proof of optimality (default), or by a circuit's gradients",
-    )
-    add("--robust", action="store_true", help="set outlying edges aside, and name them")
-    about = "the residual of an outlier, with --robust (default: estimated)"
-    add("--outlier-threshold", type=float, metavar="RESIDUAL", help=about)
-    add("--max-iterations", type=flags.count, metavar="N", help="stop after this many iterations")
-    add("--device", help="the PennyLane device of --method qnode")
-    add("--start", choices=["tree", "random"], help="the first gauge of --method qnode")
-    flags.add_seed(fit, "every random choice")
-    add = flags.add_output(parser, "the residuals and the convergence").add_argument
-    add("--save-gauge", metavar="FILE", help="save the gauge (.json, or .g2o for rotations)")
-    add("--save-graph", metavar="FILE", help="save the flat graph (.json)")
 
 
 def _check(commands: Any) -> None:

@@ -27,7 +27,7 @@ _REMEDY = re.compile(rf"(?<= )({_OPTIONS})='([\w.()]+)'")
 def tidy_interrupt() -> Iterator[None]:
     """Let Ctrl-C unwind the block, which removes half-written files, before the process ends.
 
-    Elsewhere, the launcher has it end the process on the spot.
+    Elsewhere, ``launch`` has it end the process on the spot.
     """
     if signal.getsignal(signal.SIGINT) != signal.SIG_DFL:
         yield

@@ -6,6 +6,7 @@ from argparse import ArgumentParser
 from typing import Any
 
 from qml_transport.cli.console import PROGRAM
+from qml_transport.cli.graph_flags import add_graph
 
 
 def add_command(
@@ -19,24 +20,7 @@ def add_command(
         description=textwrap.fill(about, 79),
         epilog="examples:" + "".join(f"\n  {PROGRAM} {name} {example}" for example in examples),
     )
-    graph = parser.add_argument_group("graph")
-    graph.add_argument(
-        "file",
-        nargs="?",
-        metavar="FILE",
-        help="JSON, g2o, TORO, or an edge list with the columns source,target,gate and rows "
-        "such as a,b,RY(0.3)",
-    )
-    graph.add_argument("--example", metavar="NAME", help="a built-in graph instead: karate")
-    graph.add_argument(
-        "--format", choices=["json", "edges", "g2o", "toro"], help="default: told from the file"
-    )
-    graph.add_argument("--encoding", metavar="NAME", help="a legacy code page, such as cp1251")
-    graph.add_argument(
-        "--weights",
-        choices=["information"],
-        help="weigh a pose graph's edges by their information matrices (default: 1)",
-    )
+    add_graph(parser)
     return parser
 
 

@@ -1,5 +1,7 @@
 """From the arguments to a graph or a problem."""
 
+from __future__ import annotations
+
 import shlex
 import unicodedata
 from argparse import Namespace
@@ -8,21 +10,19 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from pennylane.exceptions import DeviceError, QuantumFunctionError
-
+import qml_transport as qt
 from qml_transport import checks
 from qml_transport.cli.answer import some
 from qml_transport.cli.arguments import UsageError
 from qml_transport.cli.console import PROGRAM, flag
+from qml_transport.cli.graph_flags import READING
 from qml_transport.cli.states import parse_state
+from qml_transport.deferred import qp
 from qml_transport.errors import TransportError
 from qml_transport.files.reading import read_graph
 from qml_transport.files.text import shown
 from qml_transport.graphs.connection import ConnectionGraph
-from qml_transport.problems.examples import EXAMPLES
-from qml_transport.problems.explicit import TransportProblem
 
-READING = ("format", "encoding", "weights")
 ALGORITHM = ("epsilon", "confidence", "method", "reweight", "calibration")
 BOUNDS = ("total_weight", "resistance")
 
@@ -44,7 +44,7 @@ def load_graph(arguments: Namespace) -> ConnectionGraph:
     return example.graph if example else read_graph(arguments.file, **given(arguments, *READING))
 
 
-def load_problem(arguments: Namespace) -> TransportProblem:
+def load_problem(arguments: Namespace) -> qt.TransportProblem:
     """The problem on the file's graph, or the example with whatever the flags change."""
     example = _example(arguments)
     graph = example.graph if example else load_graph(arguments)
@@ -60,7 +60,7 @@ def load_problem(arguments: Namespace) -> TransportProblem:
         parse_state(getattr(arguments, f"{end}_state", None), graph.dimension, f"--{end}-state")
         for end in ("source", "target")
     )
-    return TransportProblem(graph, ends[0], ends[1], *states, **given(arguments, *BOUNDS))
+    return qt.TransportProblem(graph, ends[0], ends[1], *states, **given(arguments, *BOUNDS))
 
 
 def sync_command(arguments: Namespace) -> str:
@@ -76,20 +76,20 @@ def device_errors(arguments: Namespace) -> Iterator[None]:
     """Report in one line that the chosen device cannot run a circuit."""
     try:
         yield
-    except (DeviceError, QuantumFunctionError) as error:
+    except (qp.exceptions.DeviceError, qp.exceptions.QuantumFunctionError) as error:
         raise TransportError(
             f"The device {arguments.device} cannot run this; choose another. {str(error)[:200]}"
         ) from None
 
 
-def _example(arguments: Namespace) -> TransportProblem | None:
+def _example(arguments: Namespace) -> qt.TransportProblem | None:
     if bool(arguments.file) == (arguments.example is not None):
         raise UsageError("Give either a file or --example karate.")
     if arguments.example is None:
         return None
     refuse(arguments, READING, "applies to a file, not to --example")
-    checks.one_of("--example", arguments.example, *EXAMPLES)
-    return EXAMPLES[arguments.example](
+    checks.one_of("--example", arguments.example, *qt.examples.EXAMPLES)
+    return qt.examples.EXAMPLES[arguments.example](
         checks.whole_number("seed", getattr(arguments, "seed", 0), least=0)
     )
 

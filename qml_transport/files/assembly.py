@@ -8,7 +8,7 @@ import numpy as np
 from qml_transport.errors import TransportError
 from qml_transport.files.text import LineError
 from qml_transport.graphs.connection import ConnectionGraph
-from qml_transport.graphs.labels import Labels, checked_labels
+from qml_transport.graphs.labels import Label, checked_gauge
 
 Built = TypeVar("Built")
 
@@ -16,7 +16,7 @@ Built = TypeVar("Built")
 def assemble(
     vertices: Sequence[Hashable],
     edges: Sequence[tuple[Hashable, Hashable]],
-    labels: Labels,
+    labels: Sequence[Label] | np.ndarray,
     weights: np.ndarray,
     line_of: Callable[[int], int],
     qubits: int | None = None,
@@ -39,9 +39,9 @@ def assemble(
     return all_or_first_error(build, len(edges), line_of)
 
 
-def check_gauge(vertices: Sequence[Hashable], gauge: Labels) -> int:
+def check_gauge(vertices: Sequence[Hashable], gauge: Sequence[Label] | np.ndarray) -> int:
     """Refuse a gauge that is not unitary, and return its dimension k."""
-    return checked_labels(gauge, lambda u: f"the gauge of vertex {vertices[u]!r}")[1]
+    return checked_gauge(gauge, vertices).dimension
 
 
 def all_or_first_error(

@@ -1,14 +1,15 @@
 """Edge lists: a row for each edge, with its source, target, weight and label."""
 
+from __future__ import annotations
+
 import csv
 import io
 import re
 import unicodedata
 from collections.abc import Callable, Hashable
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
-from pennylane.operation import Operator
 
 from qml_transport.errors import TransportError
 from qml_transport.files.assembly import assemble, on_line
@@ -19,7 +20,11 @@ from qml_transport.files.pose_graphs import planar_rotations
 from qml_transport.files.tables import Table, read_table
 from qml_transport.files.text import COMMENT_MARKS, LineError, Text, shown
 from qml_transport.graphs.connection import ConnectionGraph
-from qml_transport.graphs.labels import Labels, qubits_for
+from qml_transport.graphs.labels import Labels
+
+if TYPE_CHECKING:
+    from pennylane.operation import Operator
+
 
 Parsed = TypeVar("Parsed")
 
@@ -129,7 +134,7 @@ def _decimal_mark(table: Table) -> str:
 
 def format_edge_list(graph: ConnectionGraph, delimiter: str) -> str:
     """The edge list of a graph. Only reading it back shows whether it holds the whole graph."""
-    column, labels = _label_cells(graph.labels, graph.dimension)
+    column, labels = _label_cells(graph.unitaries)
     hidden = any(str(vertex).startswith(COMMENT_MARKS) for vertex in graph.vertices)
     stream = io.StringIO()
     writer = csv.writer(
@@ -144,10 +149,10 @@ def format_edge_list(graph: ConnectionGraph, delimiter: str) -> str:
     return stream.getvalue()
 
 
-def _label_cells(labels: Labels, dimension: int) -> tuple[str, list]:
-    if isinstance(labels, tuple):
-        return "gate", [format_gates(label, qubits_for(dimension)) for label in labels]
-    matrices = values_of(labels)
-    if dimension == 1:
+def _label_cells(labels: Labels) -> tuple[str, list]:
+    if labels.operators is not None:
+        return "gate", [format_gates(label, len(labels.wires)) for label in labels.operators]
+    matrices = values_of(labels.matrices)
+    if labels.dimension == 1:
         return "phase", np.angle(matrices[:, 0, 0]).tolist()
     return "angle", np.arctan2(matrices[:, 1, 0].real, matrices[:, 0, 0].real).tolist()

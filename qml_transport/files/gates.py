@@ -3,21 +3,26 @@
 Text is matched against a table and a small grammar. It is never run.
 """
 
+from __future__ import annotations
+
 import re
-from typing import NamedTuple
+from collections.abc import Container
+from typing import TYPE_CHECKING, NamedTuple
 
-import pennylane as qp
-from pennylane.operation import Operator
-
+from qml_transport.deferred import qp
 from qml_transport.errors import TransportError
 from qml_transport.files import limits
 from qml_transport.files.json_values import values_of
 from qml_transport.files.numerals import parse_angle
 from qml_transport.files.text import shown
 
-# Saved files depend on these names. If PennyLane renames a gate, its key here must stay.
-GATES: dict[str, type[Operator]] = {
-    name: getattr(qp, name)
+if TYPE_CHECKING:
+    from pennylane.operation import Operator
+
+
+# Saved files depend on these names. If PennyLane renames a gate, its name here must stay.
+GATES = [
+    name
     for family in (
         "Identity GlobalPhase Hadamard PauliX PauliY PauliZ S T SX",
         "RX RY RZ PhaseShift Rot U1 U2 U3",
@@ -25,7 +30,7 @@ GATES: dict[str, type[Operator]] = {
         "IsingXX IsingYY IsingZZ IsingXY PSWAP Toffoli CCZ CSWAP",
     )
     for name in family.split()
-}
+]
 _SHORT_NAMES = {"Identity": "I", "Hadamard": "H", "PauliX": "X", "PauliY": "Y", "PauliZ": "Z"}
 _OTHER_NAMES = {"ID": "Identity", "P": "PhaseShift", "CX": "CNOT", "CCX": "Toffoli"}
 _SPELLINGS = (
@@ -33,7 +38,6 @@ _SPELLINGS = (
     | {short: name for name, short in _SHORT_NAMES.items()}
     | _OTHER_NAMES
 )
-_NAME_OF = {gate: name for name, gate in GATES.items()}
 
 _FACTOR = re.compile(
     r"(?P<name>[a-z][a-z0-9]*?) ?(?:\((?P<angles>.*)\))? ?(?P<inverse>\^-1|†|dg)?"
@@ -64,7 +68,7 @@ def _factor(text: str, decimal_comma: bool) -> TypedLabel:
             f"Unknown gate {shown(text)}; write one such as H, X, S, RY(0.3), RZ(pi/2) or CNOT, "
             "and join several with @."
         )
-    gate = GATES[_SPELLINGS[match["name"].upper()]]
+    gate = getattr(qp, _SPELLINGS[match["name"].upper()])
     angles = _split_angles(match["angles"] or "", decimal_comma and gate.num_params == 1)
     if len(angles) != gate.num_params:
         raise TransportError(
@@ -92,12 +96,18 @@ def _wires(gate: str, typed: str | None, count: int | None) -> list[int]:
     return wires
 
 
+def name_among(names: Container[str], operator: Operator) -> str | None:
+    """The name of an operator's class, if it is listed and is PennyLane's own."""
+    name = type(operator).__name__
+    return name if name in names and type(operator) is getattr(qp, name) else None
+
+
 def format_gates(operator: Operator, qubits: int) -> str:
     """The text of a named gate, its inverse or a product of those, on a register of ``qubits``."""
     if type(operator) is qp.ops.Prod:
         return " @ ".join(format_gates(factor, qubits) for factor in operator.operands)
     gate = operator.base if isinstance(operator, qp.ops.Adjoint) else operator
-    if (name := _NAME_OF.get(type(gate))) is None:
+    if (name := name_among(GATES, gate)) is None:
         raise TransportError(f"The gate column has no spelling for {operator.name}.")
     text = _SHORT_NAMES.get(name, name)
     if gate.data:

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
-import pennylane as qp
 
 from qml_transport import checks
+from qml_transport.deferred import qp
 from qml_transport.errors import TransportError
 from qml_transport.files import limits
 from qml_transport.files.assembly import all_or_first_error, assemble, check_gauge
@@ -29,7 +30,7 @@ from qml_transport.files.json_values import (
 )
 from qml_transport.files.text import Text, shown
 from qml_transport.graphs.connection import ConnectionGraph
-from qml_transport.graphs.labels import Label, Labels, qubits_for
+from qml_transport.graphs.labels import Label, Labels, MatrixLabels, qubits_for
 
 _MATRIX_TYPES = {"real": float, "complex": complex}
 _MACHINE_ROUNDING = 1e-12
@@ -38,7 +39,7 @@ _MACHINE_ROUNDING = 1e-12
 def format_graph(graph: ConnectionGraph) -> str:
     """The JSON text of a graph."""
     names = [encode_name(vertex) for vertex in graph.vertices]
-    kind, labels = _encode_labels(graph.labels, graph.dimension)
+    kind, labels = _encode_labels(graph.unitaries)
     topology = graph.topology
     rows = zip(topology.sources, topology.targets, graph.weights.tolist(), labels, strict=True)
     edges = [
@@ -53,7 +54,7 @@ def format_graph(graph: ConnectionGraph) -> str:
 def format_gauge(vertices: Sequence[Hashable], gauge: np.ndarray) -> str:
     """The JSON text of a gauge."""
     dimension = gauge.shape[-1]
-    kind, labels = _encode_labels(gauge, dimension)
+    kind, labels = _encode_labels(MatrixLabels(gauge, dimension))
     records = [
         {"name": encode_name(vertex), "label": label}
         for vertex, label in zip(vertices, labels, strict=True)
@@ -61,13 +62,13 @@ def format_gauge(vertices: Sequence[Hashable], gauge: np.ndarray) -> str:
     return format_document(GAUGE, dimension=dimension, labels=kind, vertices=records)
 
 
-def _encode_labels(labels: Labels, dimension: int) -> tuple[str, list[Json]]:
-    if isinstance(labels, tuple):
-        _check_dimension("operator", dimension)
-        return "operator", [encode_operator(label) for label in labels]
-    matrices = values_of(labels)
+def _encode_labels(labels: Labels) -> tuple[str, list[Json]]:
+    if labels.operators is not None:
+        _check_dimension("operator", labels.dimension)
+        return "operator", [encode_operator(label) for label in labels.operators]
+    matrices = values_of(labels.matrices)
     kind = "complex" if np.iscomplexobj(matrices) else "real"
-    _check_dimension(kind, dimension)
+    _check_dimension(kind, labels.dimension)
     return kind, [encode_array(matrix) for matrix in matrices]
 
 
@@ -95,7 +96,7 @@ def parse_graph(text: Text) -> ConnectionGraph:
         weights=np.array([weight for _, weight, _ in rows]),
         line_of=partial(document.line_of, "edges"),
     )
-    labels = [label for _, _, label in rows]
+    labels: list[Any] = [label for _, _, label in rows]
     if kind != "operator":
         matrices = _stack(kind, dimension, labels)
         return _unpolished(build(matrices), matrices)
@@ -177,4 +178,4 @@ def _unpolished(graph: ConnectionGraph, saved: np.ndarray) -> ConnectionGraph:
     if np.abs(graph.labels - saved).max(initial=0) > _MACHINE_ROUNDING:
         return graph
     saved.setflags(write=False)
-    return graph._replace(labels=saved)
+    return graph._replace(unitaries=MatrixLabels(saved, graph.dimension))

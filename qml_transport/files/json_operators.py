@@ -1,33 +1,30 @@
 """PennyLane operators in JSON, as trees of named gates. A file can build only what is listed."""
 
-from collections.abc import Callable
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pennylane as qp
-from pennylane.operation import Operator
 
+from qml_transport.deferred import qp
 from qml_transport.errors import TransportError
 from qml_transport.files import limits
-from qml_transport.files.gates import GATES
+from qml_transport.files.gates import GATES, name_among
 from qml_transport.files.json_values import Json, decode_array, encode_array, fields, values_of
 from qml_transport.files.text import shown
 from qml_transport.graphs.labels import operator_matrix
 
+if TYPE_CHECKING:
+    from pennylane.operation import Operator
+
+
 # Each of these is made from its parameters and its wires.
-_LEAVES: dict[str, type[Operator]] = GATES | {
-    "MultiRZ": qp.MultiRZ,
-    "QFT": qp.QFT,
-    "QubitUnitary": qp.QubitUnitary,
-    "DiagonalQubitUnitary": qp.DiagonalQubitUnitary,
-    "SpecialUnitary": qp.SpecialUnitary,
-}
-_LEAF_NAMES = {gate: name for name, gate in _LEAVES.items()}
+_LEAVES = [*GATES, "MultiRZ", "QFT", "QubitUnitary", "DiagonalQubitUnitary", "SpecialUnitary"]
 
 # Each of these is made from its operands and then its parameters.
-_ARITHMETIC: dict[str, Callable[..., Operator]] = {
-    "Prod": qp.ops.Prod,
-    "Sum": qp.ops.Sum,
+_ARITHMETIC: dict[str, Any] = {
+    "Prod": lambda *factors: qp.ops.Prod(*factors),
+    "Sum": lambda *terms: qp.ops.Sum(*terms),
     "Adjoint": lambda base: qp.adjoint(base),
     "Pow": lambda base, exponent: qp.pow(base, exponent),
     "SProd": lambda base, scalar: qp.s_prod(scalar, base),
@@ -42,7 +39,7 @@ _LARGEST_SAVED_MATRIX = 8
 def encode_operator(operator: Operator, depth: int = 0) -> Json:
     """An operator as JSON. One without a name here is saved as its gates, or as its matrix."""
     limits.at_most(limits.MAX_NESTING, depth, "The nesting of an operator")
-    if name := _LEAF_NAMES.get(type(operator)):
+    if name := name_among(_LEAVES, operator):
         return _record(name, parameters=operator.data, wires=operator.wires)
     if type(operator) is qp.PauliRot:
         word = operator.hyperparameters["pauli_word"]
@@ -128,7 +125,7 @@ def decode_operator(record: Json, depth: int = 0) -> Operator:
     parts = [decode_operator(operand, depth + 1) for operand in operands]
     try:
         if name in _LEAVES and not parts:
-            return _LEAVES[name](*values, wires=wires)
+            return getattr(qp, name)(*values, wires=wires)
         if name in _ARITHMETIC and parts and not wires:
             return _ARITHMETIC[name](*parts, *values)
         if name == "PauliRot" and not parts:

@@ -4,9 +4,9 @@ import re
 from collections.abc import Hashable, Iterable
 
 import numpy as np
-import pennylane as qp
 
 from qml_transport import checks
+from qml_transport.deferred import unrecorded
 from qml_transport.errors import TransportError
 from qml_transport.files.edge_lists import parse_edge_list
 from qml_transport.files.json_graphs import parse_gauge, parse_graph
@@ -52,7 +52,7 @@ def read_graph(
     """
     checks.one_of("format", format, None, "json", "edges", "g2o", "toro")
     checks.one_of("weights", weights, None, "information")
-    with naming_errors(path) as file, qp.QueuingManager.stop_recording():
+    with naming_errors(path) as file, unrecorded():
         text = read_text(file, encoding)
         format = format or _detect_format(text)
         if format in ("g2o", "toro"):

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pennylane as qp
 
+from qml_transport.deferred import is_operator, unrecorded
 from qml_transport.errors import TransportError
 from qml_transport.files.assembly import check_gauge
 from qml_transport.files.edge_lists import format_edge_list, parse_edge_list
@@ -46,13 +46,13 @@ def write_graph(graph: ConnectionGraph, path: FilePath) -> None:
         write_text(file, graph_text(graph, file))
 
 
-@qp.QueuingManager.stop_recording()
 def graph_text(graph: ConnectionGraph, file: Path) -> str:
     """A graph in the format that a file's suffix asks for."""
     suffix = file.suffix.lower()
     if suffix in POSE_SUFFIXES:
         raise TransportError("A graph has no translations to save; save it as JSON (.json).")
-    return _whole_edge_list(graph, file) if suffix in _DELIMITERS else format_graph(graph)
+    with unrecorded():
+        return _whole_edge_list(graph, file) if suffix in _DELIMITERS else format_graph(graph)
 
 
 def write_gauge(gauge: Mapping[Any, Any], path: FilePath) -> None:
@@ -91,7 +91,7 @@ def gauge_text(gauge: Mapping[Hashable, Any], file: Path) -> str:
 
 
 def _stacked(gauge: Mapping[Hashable, Any]) -> np.ndarray:
-    if any(isinstance(value, qp.operation.Operator) for value in gauge.values()):
+    if any(is_operator(value) for value in gauge.values()):
         raise TransportError("A saved gauge holds matrices; convert operators with qp.matrix.")
     size = check_gauge(list(gauge), list(gauge.values()))
     matrices = np.array([values_of(value).reshape(size, size) for value in gauge.values()])
@@ -128,7 +128,7 @@ def _check_same(graph: ConnectionGraph, copy: ConnectionGraph) -> None:
         raise TransportError("The order of the vertices would be lost.")
     if graph.dimension != copy.dimension:
         raise TransportError(f"The size k = {graph.dimension} of the labels would be lost.")
-    if isinstance(graph.labels, tuple):
+    if graph.unitaries.operators is not None:
         return
     if np.abs(values_of(graph.labels) - copy.labels).max() > _LAST_BITS:
         raise TransportError("Of matrices, it holds phases and rotations of the plane only.")

@@ -197,14 +197,10 @@ def nudged(group: Group, elements: np.ndarray, parameters: Tensor) -> Tensor:
 
 def holonomy_defects(topology: Topology, labels: Tensor) -> Tensor:
     """For each edge outside the spanning forest, a matrix with the norm of its cycle's H - I."""
-    above, edge, _ = topology.forest
     labels, identity = autodiff.alike(labels, np.eye(labels.shape[-1])[None])
     steps = qp.math.concatenate([labels, dagger(labels), identity])
-    upwards = np.append(topology.sources, -1)[edge] == np.arange(len(edge))
-    gauge = steps[edge + topology.num_edges * upwards]
-    while (above[above] != above).any():
-        gauge, above = gauge @ gauge[above], above[above]
-    closing = np.setdiff1d(np.arange(topology.num_edges), edge)
+    gauge = topology.from_roots(steps, lambda later, earlier: later @ earlier)
+    closing = np.setdiff1d(np.arange(topology.num_edges), topology.forest.edge)
     return labels[closing] @ gauge[topology.sources[closing]] - gauge[topology.targets[closing]]
 
 

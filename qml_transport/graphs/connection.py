@@ -6,15 +6,14 @@ from typing import Any, Self
 
 import networkx as nx
 import numpy as np
-import pennylane as qp
 from numpy.typing import ArrayLike
 
-from qml_transport import autodiff, checks
+from qml_transport import autodiff
 from qml_transport.autodiff import Tensor
 from qml_transport.errors import TransportError
 from qml_transport.graphs import electrical, flatness
 from qml_transport.graphs.from_networkx import edge_labels, edge_list, topology_of
-from qml_transport.graphs.labels import Label, Labels, as_matrices, checked_labels
+from qml_transport.graphs.labels import Label, Labels, check_count, checked_gauge, checked_labels
 from qml_transport.graphs.topology import Topology
 from qml_transport.parameters import Composite
 
@@ -31,7 +30,8 @@ class ConnectionGraph(Composite):
             take ``(u, v, key)``. A label is a k x k matrix, a phase or a PennyLane operator, and
             may be traced by autograd, JAX or PyTorch.
         label_wires: the wires of operator labels, most significant first. The default is all
-            wires that they use, sorted if they are integers.
+            wires that they use, sorted. Named wires that every label lists in the same order keep
+            that order.
 
     Raises:
         TransportError: for a self-loop, a bad weight, or a label that is missing, not unitary,
@@ -42,14 +42,11 @@ class ConnectionGraph(Composite):
     (2, 4.0, 2.0)
     """
 
-    parts = ("topology", "labels", "dimension")
-    derived = ("matrices", "_worst_cycle")
+    parts = ("topology", "unitaries")
+    derived = ("_worst_cycle",)
 
     topology: Topology
-    labels: Labels
-    """The label of each edge from source to target: a stack of matrices, or of operators."""
-    dimension: int
-    """The size k of the labels."""
+    unitaries: Labels
 
     def __init__(
         self,
@@ -58,7 +55,7 @@ class ConnectionGraph(Composite):
         *,
         label_wires: Iterable[Hashable] | None = None,
     ) -> None:
-        edges, self.labels, self.dimension = edge_labels(graph, labels, label_wires)
+        edges, self.unitaries = edge_labels(graph, labels, label_wires)
         self.topology = topology_of(graph, edges)
 
     @classmethod
@@ -96,7 +93,7 @@ class ConnectionGraph(Composite):
         bare = cls._unlabelled(topology_of(graph, edge_list(graph)))
         if not isinstance(gauge, Mapping) and set(graph) == set(range(len(graph))):
             # A stack is indexed by name, and NetworkX may list 0, 1, ... in any order.
-            bare._check_count("gauge", gauge, bare.num_vertices, "vertex")
+            check_count("gauge", gauge, bare.num_vertices, "vertex")
             names = np.array(bare.vertices)
             gauge = [gauge[u] for u in names] if isinstance(gauge, list | tuple) else gauge[names]
         return bare.with_gauge(gauge, label_wires=label_wires)
@@ -111,11 +108,11 @@ class ConnectionGraph(Composite):
         self, labels: Sequence[Label] | Tensor, *, label_wires: Iterable[Hashable] | None = None
     ) -> Self:
         """The same weighted graph with other labels, in the order of :attr:`edges`."""
-        self._check_count("labels", labels, self.num_edges, "edge")
-        checked, dimension = checked_labels(
+        check_count("labels", labels, self.num_edges, "edge")
+        checked = checked_labels(
             labels, lambda e: f"the label of edge {self.topology.edge(e)!r}", label_wires
         )
-        return self._replace(labels=checked, dimension=dimension)
+        return self._replace(unitaries=checked)
 
     def with_gauge(
         self, gauge: Mapping[Any, Label] | Tensor, *, label_wires: Iterable[Hashable] | None = None
@@ -124,27 +121,19 @@ class ConnectionGraph(Composite):
 
         The gauge maps each vertex to a unitary, or is a stack in the order of :attr:`vertices`.
         """
-        if isinstance(gauge, Mapping):
-            if missing := [vertex for vertex in self.vertices if vertex not in gauge]:
-                raise TransportError(f"The gauge lacks vertex {missing[0]!r}; give it a unitary.")
-            gauge = [gauge[vertex] for vertex in self.vertices]
-        self._check_count("gauge", gauge, self.num_vertices, "vertex")
-        g, dimension = checked_labels(
-            gauge, lambda u: f"the gauge of vertex {self.vertices[u]!r}", label_wires
-        )
-        sources, targets = self.topology.sources.copy(), self.topology.targets.copy()
-        if isinstance(g, tuple):
-            with qp.QueuingManager.stop_recording():
-                pairs = zip(sources, targets, strict=True)
-                labels = tuple(qp.prod(g[v], qp.adjoint(g[u])) for u, v in pairs)
-        else:
-            labels = g[targets] @ autodiff.dagger(g[sources])
-        return self._replace(labels=labels, dimension=dimension)
+        elements = checked_gauge(gauge, self.vertices, label_wires)
+        ends = self.topology.sources, self.topology.targets
+        return self._replace(unitaries=elements.quotients(*ends))
 
-    @staticmethod
-    def _check_count(name: str, values: Any, count: int, each: str) -> None:
-        if isinstance(values, Mapping) or not hasattr(values, "__len__") or len(values) != count:
-            raise TransportError(f"{name} must be a sequence of {count} unitaries, one per {each}.")
+    @property
+    def labels(self) -> Tensor:
+        """The label of each edge: a stack of matrices, or a tuple of operators on 0, 1, ..."""
+        return self.unitaries.items
+
+    @property
+    def dimension(self) -> int:
+        """The size k of the labels."""
+        return self.unitaries.dimension
 
     @property
     def vertices(self) -> Sequence[Hashable]:
@@ -174,16 +163,10 @@ class ConnectionGraph(Composite):
         """The paper's W(G), which counts every edge twice."""
         return 2 * float(self.weights.sum())
 
-    @cached_property
+    @property
     def matrices(self) -> Tensor:
         """The labels as an array of shape (edges, k, k), formed on first use."""
-        if isinstance(self.labels, tuple):
-            checks.require_memory(
-                32 * self.num_edges * self.dimension**2,
-                f"Forming {self.num_edges} label matrices of size {self.dimension}",
-                "Templates and estimate_resources work without them.",
-            )
-        return as_matrices(self.labels, self.dimension)
+        return self.unitaries.matrices
 
     def _values(self) -> np.ndarray:
         if (values := autodiff.concrete(self.matrices)) is None:

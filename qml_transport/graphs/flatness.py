@@ -38,17 +38,9 @@ class Cycle:
 
 
 def tree_gauge(topology: Topology, matrices: np.ndarray) -> np.ndarray:
-    """The gauge g_u = U_root(u) along the spanning forest, by pointer doubling."""
-    above, edge, _ = topology.forest
-    size = matrices.shape[-1]
-    gauge = np.tile(np.eye(size, dtype=matrices.dtype), (topology.num_vertices, 1, 1))
-    children = np.flatnonzero(edge >= 0)
-    steps = matrices[edge[children]]
-    downwards = topology.targets[edge[children]] == children
-    gauge[children] = np.where(downwards[:, None, None], steps, dagger(steps))
-    while (above[above] != above).any():
-        gauge, above = gauge @ gauge[above], above[above]
-    return gauge
+    """The gauge g_u = U_root(u) along the spanning forest."""
+    identity = np.eye(matrices.shape[-1], dtype=matrices.dtype)[None]
+    return topology.from_roots(np.concatenate([matrices, dagger(matrices), identity]), np.matmul)
 
 
 def rooted(topology: Topology, gauge: np.ndarray) -> np.ndarray:

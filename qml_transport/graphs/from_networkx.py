@@ -4,23 +4,17 @@ from collections.abc import Hashable, Iterable, Mapping
 
 import networkx as nx
 import numpy as np
-import pennylane as qp
 
-from qml_transport import autodiff
 from qml_transport.errors import TransportError
 from qml_transport.graphs.labels import (
-    ROUNDING,
     Label,
     Labels,
     checked_labels,
-    operator_matrix,
 )
 from qml_transport.graphs.topology import Topology
 
 Edge = tuple
 """``(u, v)``, or ``(u, v, key)`` in a multigraph."""
-
-_LARGEST_COMPARED_OPERATOR = 10
 
 
 def edge_list(graph: nx.Graph) -> list[Edge]:
@@ -47,8 +41,8 @@ def topology_of(graph: nx.Graph, edges: list[Edge]) -> Topology:
 
 def edge_labels(
     graph: nx.Graph, labels: Mapping[Edge, Label], wires: Iterable[Hashable] | None
-) -> tuple[list[Edge], Labels, int]:
-    """The edges, oriented as ``labels`` gives them, with their checked labels and dimension."""
+) -> tuple[list[Edge], Labels]:
+    """The edges, oriented as ``labels`` gives them, with their checked labels."""
     edges = edge_list(graph)
     if not isinstance(labels, Mapping):
         raise TransportError("labels must map each edge (u, v) to its unitary, as a dict does.")
@@ -69,32 +63,17 @@ def edge_labels(
             f"labels[{min(unused, key=repr)!r}] belongs to no edge of the graph; "
             "add the edge or remove the label."
         )
-    checked, dimension = checked_labels(
+    checked = checked_labels(
         [labels[key] for key in keys], lambda i: f"the label of edge {keys[i]!r}", wires
     )
     for extra, number in enumerate(doubled, start=len(edges)):
-        if not _are_inverse(checked[number], checked[extra]):
+        if not checked.are_inverse(number, extra):
             raise TransportError(
                 f"labels[{keys[extra]!r}] is not the adjoint of labels[{keys[number]!r}], but "
                 "U_vu must be U_uv^dagger. Give one orientation, and the other follows."
             )
-    return edges, checked[: len(edges)], dimension
+    return edges, checked.take(np.arange(len(edges)))
 
 
 def _key(edge: Edge, labels: Mapping[Edge, Label]) -> Edge | None:
     return next((key for key in (edge, edge[:2]) if key in labels), None)
-
-
-def _are_inverse(there: Label, back: Label) -> bool:
-    if isinstance(there, qp.operation.Operator):
-        wires = list(there.wires + back.wires) or [0]
-        with qp.QueuingManager.stop_recording():
-            if len(wires) > _LARGEST_COMPARED_OPERATOR:
-                return qp.equal(qp.simplify(qp.adjoint(there)), qp.simplify(back))
-            there, back = operator_matrix(there, wires), operator_matrix(back, wires)
-    there, back = autodiff.alike(there, back)
-    product = autodiff.concrete(there @ back)
-    if product is None:
-        return True
-    size = len(product)
-    return bool(np.abs(product - np.eye(size)).max() <= 2 * ROUNDING * np.sqrt(size))

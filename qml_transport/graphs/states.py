@@ -1,39 +1,44 @@
 """Checking the boundary states."""
 
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
-import pennylane as qp
-from pennylane.operation import Operator, StatePrepBase
-from pennylane.wires import Wires
 
 from qml_transport import autodiff
 from qml_transport.autodiff import Tensor
+from qml_transport.deferred import is_operator, qp, unrecorded
 from qml_transport.errors import TransportError
-from qml_transport.graphs.labels import ROUNDING, on_wires, qubits_for
+from qml_transport.graphs.labels import ROUNDING, Label, qubits_for
+from qml_transport.graphs.labels.operators import on_wires
 
-State = Any
+State: TypeAlias = Tensor
 """A unit vector, or an operator on wires 0, 1, ... that prepares it from the zero state."""
 
 
-def checked_state(state: Any, dimension: int, name: str) -> State:
-    """Check a state of the internal register. None stands for the first basis state."""
-    wires = Wires(range(qubits_for(dimension)))
-    if isinstance(state, Operator):
+def checked_state(
+    state: Label | None, dimension: int, name: str, wires: Sequence[Hashable] | None = None
+) -> State:
+    """Check a state of the internal register, whose ``wires`` are 0, 1, ... by default.
+
+    None stands for the first basis state.
+    """
+    order = list(range(qubits_for(dimension)) if wires is None else wires)
+    if is_operator(state):
         qp.QueuingManager.remove(state)
-        if dimension != 2 ** len(wires):
+        if dimension != 2 ** len(order):
             raise TransportError(
                 f"{name} is an operator, but k = {dimension} is not the size of a register of "
                 f"qubits; give {dimension} amplitudes."
             )
-        if not isinstance(state, StatePrepBase):
-            with qp.QueuingManager.stop_recording():
-                return on_wires(state, wires, name)
-        if not wires.contains_wires(state.wires):
-            raise TransportError(f"{name} must act within the wires {wires.tolist()}.")
-        state = qp.math.reshape(state.state_vector(wire_order=wires), (-1,))
+        if not isinstance(state, qp.operation.StatePrepBase):
+            with unrecorded():
+                return on_wires(state, order, name)
+        if not set(state.wires) <= set(order):
+            raise TransportError(f"{name} must act within the wires {order}.")
+        state = qp.math.reshape(state.state_vector(wire_order=qp.wires.Wires(order)), (-1,))
     if state is None:
-        with qp.QueuingManager.stop_recording():
+        with unrecorded():
             return qp.Identity(0)
     return _unit_vector(state, dimension, name)
 
@@ -59,9 +64,9 @@ def _unit_vector(state: Any, dimension: int, name: str) -> Tensor:
 
 def state_vector(state: State, dimension: int) -> Tensor:
     """The k amplitudes of a checked state."""
-    if not isinstance(state, Operator):
+    if not is_operator(state):
         return state
     wires = range(qubits_for(dimension))
-    with qp.QueuingManager.stop_recording():
+    with unrecorded():
         tape = qp.tape.QuantumScript([qp.Identity(wires), state], [qp.state()])
         return qp.execute([tape], qp.device("default.qubit"), diff_method="backprop")[0][:dimension]

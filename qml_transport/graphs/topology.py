@@ -1,6 +1,6 @@
 """The weighted graph under a connection graph, as arrays over edges and arcs."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from qml_transport.autodiff import Tensor
 from qml_transport.errors import TransportError
 from qml_transport.parameters import Composite
 
@@ -177,6 +178,22 @@ class Topology(Composite):
         edge = np.full(self.num_vertices, -1)
         edge[self.arcs.tail[to_parent]] = self.arcs.edge[to_parent]
         return Forest(parent.astype(np.int64), edge, depth.astype(np.int64))
+
+    def from_roots(self, steps: Tensor, combine: Callable[[Tensor, Tensor], Tensor]) -> Tensor:
+        """The product of steps along the forest, from its root to each vertex.
+
+        Pointer doubling takes a number of passes that is logarithmic in the depth.
+
+        Args:
+            steps: the step along each edge, then the step against each edge, then the identity.
+            combine: ``combine(later, earlier)`` multiplies two stacks of steps.
+        """
+        above, edge, _ = self.forest
+        upwards = np.append(self.sources, -1)[edge] == np.arange(self.num_vertices)
+        products = steps[edge + self.num_edges * upwards]
+        while (above[above] != above).any():
+            products, above = combine(products, products[above]), above[above]
+        return products
 
 
 def _number(value: Any) -> float:

@@ -3,8 +3,6 @@
 Matplotlib is imported when the first one is drawn.
 """
 
-from qml_transport.plot.estimates import distribution
-from qml_transport.plot.fits import convergence, residuals
-from qml_transport.plot.walks import flow, walker
+import lazy_loader
 
-__all__ = ["convergence", "distribution", "flow", "residuals", "walker"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,15 +1,21 @@
 """Instances of st-transport that are known only through their oracles."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import pennylane as qp
 from pennylane.operation import Operator
+from pennylane.wires import Wires
 
 from qml_transport import checks
+from qml_transport.circuits.steps import Step, moved
 from qml_transport.errors import TransportError
+from qml_transport.graphs.connection import ConnectionGraph
 from qml_transport.graphs.labels import qubits_for
 from qml_transport.graphs.states import checked_state
-from qml_transport.problems.explicit import Problem
+from qml_transport.problems import tabulation
+from qml_transport.problems.explicit import TransportProblem
+from qml_transport.problems.problem import Problem
 from qml_transport.problems.recording import OracleLike, recorded
 
 
@@ -121,7 +127,6 @@ class BlackBoxProblem(Problem):
 
     @property
     def has_weights(self) -> bool:
-        """Whether O_w, the terminal weights and the bounds were all given."""
         return self._weight_oracle is not None and None not in self._known
 
     @property
@@ -141,11 +146,31 @@ class BlackBoxProblem(Problem):
     def resistance(self) -> float:
         return _given("resistance", self._known[2])
 
+    def graph_circuit(self, registers: Mapping[str, Wires]) -> Step:
+        return _placed(self.graph_oracle, registers)
+
+    def weight_circuit(self, registers: Mapping[str, Wires]) -> Step:
+        return _placed(self.weight_oracle, registers)
+
+    def labelled_graph(self) -> ConnectionGraph:
+        return tabulation.tabulate_graph(self)
+
+    def explicit(self) -> TransportProblem:
+        return tabulation.tabulate(self)
+
+    def split(self) -> TransportProblem:
+        return tabulation.tabulate_split(self)
+
     def __repr__(self) -> str:
         return (
             f"<BlackBoxProblem: from {self.s} to {self.t} on {self.num_vertices} vertices, "
             f"k = {self.dimension}>"
         )
+
+
+def _placed(gates: tuple[Operator, ...], registers: Mapping[str, Wires]) -> Step:
+    wires = [wire for register in registers.values() for wire in register]
+    return [moved(gate, wires) for gate in gates]
 
 
 def _given(name: str, value: Any) -> Any:

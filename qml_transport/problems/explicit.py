@@ -1,70 +1,26 @@
-"""Instances of st-transport."""
+"""Instances of st-transport on a graph that is written out."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Self
 
 import numpy as np
+from pennylane.wires import Wires
 
 from qml_transport import autodiff, checks
 from qml_transport.autodiff import Tensor
+from qml_transport.circuits.steps import Step
+from qml_transport.deferred import is_operator
 from qml_transport.errors import TransportError
 from qml_transport.graphs import electrical
 from qml_transport.graphs.connection import ConnectionGraph
-from qml_transport.graphs.states import State, checked_state, state_vector
-from qml_transport.parameters import Composite
-
-
-class Problem(Composite):
-    """What the circuits know of an instance besides its oracles O_G and O_w."""
-
-    dimension: int
-    """The size k of the labels."""
-    terminals: tuple[int, int]
-    """The values of s and t in the vertex register."""
-    states: tuple[State, State]
-    """psi_s and psi_t."""
-    num_vertices: int
-    max_degree: int
-    work_qubits: int = 0
-    """The clean work wires that the oracles need."""
-    base: "Problem | None" = None
-    """The problem from whose O_G this one's O_G and O_w are built, if any."""
-
-    @property
-    def terminal_weights(self) -> tuple[float, float]:
-        """The weighted degrees w_s and w_t."""
-        raise NotImplementedError
-
-    @property
-    def total_weight(self) -> float:
-        """The bound W on the total weight."""
-        raise NotImplementedError
-
-    @property
-    def resistance(self) -> float:
-        """The bound R on the effective resistance, should s and t be connected."""
-        raise NotImplementedError
-
-    @property
-    def psi_s(self) -> Tensor:
-        """The amplitudes of the state at s."""
-        return state_vector(self.states[0], self.dimension)
-
-    @property
-    def psi_t(self) -> Tensor:
-        """The amplitudes of the state at t."""
-        return state_vector(self.states[1], self.dimension)
-
-
-def checked_problem(problem: Any) -> Problem:
-    """Refuse an argument that is not a problem."""
-    if not isinstance(problem, Problem):
-        raise TransportError(
-            f"Expected a TransportProblem or a BlackBoxProblem; got a {type(problem).__name__}."
-        )
-    return problem
+from qml_transport.graphs.labels import Label
+from qml_transport.graphs.labels.operators import register_for
+from qml_transport.graphs.metropolis import metropolis_graph
+from qml_transport.graphs.states import checked_state
+from qml_transport.problems import explicit_oracles
+from qml_transport.problems.problem import Problem, walk_sizes
 
 
 class TransportProblem(Problem):
@@ -76,8 +32,9 @@ class TransportProblem(Problem):
     Args:
         graph: the connection graph.
         s, t: the names of two vertices.
-        psi_s, psi_t: unit vectors of size k, or operators on wires 0, 1, ... that prepare them.
-            The default is :math:`|0\rangle`.
+        psi_s, psi_t: unit vectors of size k, or operators that prepare them. The default is
+            :math:`|0\rangle`. Operators act on the labels' wires. If they name other wires, those
+            are the positions 0, 1, ... in the labels' register.
         total_weight, resistance: the bounds W and R, which the paper takes as known. Left out,
             they are computed classically from the weights. They set the circuit's size only.
 
@@ -91,14 +48,15 @@ class TransportProblem(Problem):
     """
 
     parts = ("graph", "terminals", "states")
+    is_explicit = True
 
     def __init__(
         self,
         graph: ConnectionGraph,
         s: Hashable,
         t: Hashable,
-        psi_s: Any = None,
-        psi_t: Any = None,
+        psi_s: Label | None = None,
+        psi_t: Label | None = None,
         *,
         total_weight: float | None = None,
         resistance: float | None = None,
@@ -108,9 +66,9 @@ class TransportProblem(Problem):
                 f"Expected a ConnectionGraph; got a {type(graph).__name__}. "
                 "Build one with ConnectionGraph(graph, labels)."
             )
-        if not graph.num_edges and np.ndim(psi_s) == 1 and len(psi_s):
+        if not graph.num_edges and len(shape := _shape(psi_s)) == 1 and shape[0]:
             # With no label to say otherwise, the states set k.
-            graph = graph.with_labels(np.zeros((0, len(psi_s), len(psi_s))))
+            graph = graph.with_labels(np.zeros((0, shape[0], shape[0])))
         topology = graph.topology
         self.graph, self.s, self.t = graph, s, t
         self.dimension = graph.dimension
@@ -118,9 +76,10 @@ class TransportProblem(Problem):
         self.max_degree = int(topology.degrees.max())
         self.terminals = topology.position(s), topology.position(t)
         w_s, w_t = self.terminal_weights
+        wires = register_for(list(filter(is_operator, (psi_s, psi_t))), graph.unitaries.wires)
         self.states = (
-            checked_state(psi_s, self.dimension, "psi_s"),
-            checked_state(psi_t, self.dimension, "psi_t"),
+            checked_state(psi_s, self.dimension, "psi_s", wires),
+            checked_state(psi_t, self.dimension, "psi_t", wires),
         )
         self._total_weight = _bound("total_weight", total_weight, graph.total_weight)
         least = 1 / min(w_s, w_t) if min(w_s, w_t) and len(set(self.terminals)) == 2 else 0
@@ -145,6 +104,38 @@ class TransportProblem(Problem):
         # A bound that would hold for any path leaves the verdict to the circuit.
         return electrical.longest_path_resistance(self.graph.topology)
 
+    def graph_circuit(self, registers: Mapping[str, Wires]) -> Step:
+        vertex, index, internal, _ = registers.values()
+        return explicit_oracles.graph_circuit(self.graph, vertex, index, internal)
+
+    def weight_circuit(self, registers: Mapping[str, Wires]) -> Step:
+        return explicit_oracles.weight_circuit(self.graph.topology, *registers.values())
+
+    def weight_sizes(self) -> dict[str, int]:
+        sizes = walk_sizes(self)
+        return {"vertex": sizes["vertex"], "index": sizes["index"]}
+
+    def labelled_graph(self) -> ConnectionGraph:
+        return self.graph
+
+    def explicit(self) -> Self:
+        return self
+
+    def split(self) -> "TransportProblem":
+        total_weight, resistance = self.split_bounds()
+        graph = metropolis_graph(self.graph)
+        split = TransportProblem(
+            graph, self.s, self.t, total_weight=total_weight, resistance=resistance
+        )
+        return split._replace(states=self.states)
+
+    def split_bounds(self) -> tuple[float, float]:
+        # Parallel edges raise R' by the largest ratio of a vertex's edges to its neighbours.
+        topology = self.graph.topology
+        neighbours = np.maximum(np.diff(topology.adjacency.indptr), 1)
+        total_weight, resistance = super().split_bounds()
+        return total_weight, resistance * max(1.0, float((topology.degrees / neighbours).max()))
+
     def classical_overlap(self) -> float | None:
         """The reference answer from a classical path product, or None if no path exists."""
         components = self.graph.topology.components
@@ -155,6 +146,10 @@ class TransportProblem(Problem):
 
     def __repr__(self) -> str:
         return f"<TransportProblem: from {self.s!r} to {self.t!r} on {self.graph!r}>"
+
+
+def _shape(state: Tensor) -> tuple[int, ...]:
+    return tuple(np.shape(state))
 
 
 def _bound(name: str, value: float | None, least: float) -> float | None:

@@ -3,7 +3,7 @@
 Tables are indexed by address: the number that the registers ``vertex`` and ``index`` hold together.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +11,11 @@ import pennylane as qp
 
 from qml_transport import checks
 from qml_transport.autodiff import dagger
-from qml_transport.circuits.registers import walk_sizes
+from qml_transport.circuits.registers import split
 from qml_transport.circuits.sparse_state import SparseStates
 from qml_transport.circuits.steps import holds
 from qml_transport.errors import TooLargeError, TransportError
-from qml_transport.problems.explicit import Problem
-from qml_transport.templates.oracles import GraphOracle, Oracle, WeightOracle
+from qml_transport.problems.problem import Problem, walk_sizes
 
 TOLERANCE = 1e-5
 """The amplitude by which an oracle may miss its definition, as rounded matrices do."""
@@ -67,7 +66,7 @@ def graph_steps(problem: Problem) -> Steps:
     checks.require_memory(96 * count * k**2, "Writing the black box out", _REMEDY)
     here = np.arange(count)
     steps = Steps(here.copy(), np.zeros((count, k, k), dtype=complex))
-    for start, before, end, after, amplitude in _terms(GraphOracle, problem, here, k):
+    for start, before, end, after, amplitude in _terms("O_G", problem, here, k):
         large = np.abs(amplitude) > TOLERANCE
         steps.destinations[start[large]] = end[large]
         astray = steps.destinations[start] != end
@@ -128,7 +127,7 @@ def star_amplitudes(problem: Problem) -> np.ndarray:
     amplitudes = np.zeros(2 ** (vertex + index), dtype=complex)
     # The walk also undoes O_w, so the work wires must come back clean from any index.
     inputs = np.arange(0, len(amplitudes), 1 if problem.work_qubits else 2**index)
-    for start, _, end, _, amplitude in _terms(WeightOracle, problem, inputs, 1):
+    for start, _, end, _, amplitude in _terms("O_w", problem, inputs, 1):
         from_zero = start % 2**index == 0
         stayed = start >> index == end >> index
         refuse(
@@ -140,33 +139,33 @@ def star_amplitudes(problem: Problem) -> np.ndarray:
     return amplitudes
 
 
-def _terms(
-    kind: Callable[[Problem], Oracle], problem: Problem, addresses: np.ndarray, dimension: int
-) -> Iterator[Terms]:
+def _terms(symbol: str, problem: Problem, addresses: np.ndarray, dimension: int) -> Iterator[Terms]:
     """Run an oracle on each address with each of the first internal states, a batch at a time."""
+    sizes = walk_sizes(problem, flag=False)
+    wires = qp.wires.Wires(range(sum(sizes.values())))
+    registers = split(sizes, wires)
     with qp.QueuingManager.stop_recording():
-        oracle = kind(problem)
-    registers = oracle.registers
+        oracle = (problem.graph_circuit if symbol == "O_G" else problem.weight_circuit)(registers)
     address = registers["vertex"] + registers["index"]
-    internal, work = registers.get("internal", []), registers.get("work", [])
+    internal, work = registers["internal"], registers["work"]
     # A small first batch shows how far the circuit spreads, and so what the rest will cost.
     done, batch = 0, max(1, 16 // dimension)
     while done < len(addresses):
         start = np.repeat(addresses[done : done + batch], dimension)
         before = np.arange(len(start)) % dimension
-        states = SparseStates(oracle.wires, address + internal, start << len(internal) | before)
+        states = SparseStates(wires, address + internal, start << len(internal) | before)
         states.apply(oracle)
         spread = -(-states.peak // len(start))
         if spread * len(addresses) * dimension > _MOST_TERMS_IN_ALL:
             raise TooLargeError(
-                f"{oracle.symbol} spreads each of its {len(addresses) * dimension} inputs over "
+                f"{symbol} spreads each of its {len(addresses) * dimension} inputs over "
                 f"{spread} basis states, too many to write the black box out. {_REMEDY}"
             )
         runs, clean = states.runs, states.meets(holds(work))
         refuse(
             problem,
             start[runs[~clean & (np.abs(states.amplitudes) > TOLERANCE)]],
-            f"{oracle.symbol} leaves its work wires dirty at {{}}; uncompute them.",
+            f"{symbol} leaves its work wires dirty at {{}}; uncompute them.",
         )
         columns = start[runs], before[runs], states.read(address), states.read(internal)
         yield Terms(*(column[clean] for column in (*columns, states.amplitudes)))

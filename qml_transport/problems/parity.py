@@ -51,7 +51,7 @@ class PathGraphOracle(Template):
 
     def circuit(self) -> Step:
         vertex, [index], internal, [valid] = self.registers.values()
-        as_edge = [
+        as_edge: Step = [
             Where(holds(vertex), qp.X(index)),
             Inverse(increment([*vertex, index])),
             _flag_below(vertex, self.length, valid),

@@ -9,7 +9,7 @@ from pennylane.operation import Operator, StatePrepBase
 from pennylane.wires import Wires
 
 from qml_transport.errors import TransportError
-from qml_transport.graphs.labels import check_operator
+from qml_transport.graphs.labels import checked_operator
 
 OracleLike: TypeAlias = Operator | Callable[..., Any]
 
@@ -33,8 +33,8 @@ def recorded(name: str, oracle: OracleLike, registers: Mapping[str, Wires]) -> t
                     f"{name} acts on wire {outside[0]!r}, outside its wires {allowed.tolist()}; "
                     f"move the gate into the registers {', '.join(registers)}."
                 )
-            check_operator(gate, name)
-        return tuple(gate.map_wires(dict(zip(allowed, wires, strict=True))) for gate in gates)
+        wire_map = dict(zip(allowed, wires, strict=True))
+        return tuple(checked_operator(gate, name).map_wires(wire_map) for gate in gates)
 
 
 def _called(name: str, function: Any, registers: Mapping[str, Wires]) -> list[Operator]:

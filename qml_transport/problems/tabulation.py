@@ -10,13 +10,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from qml_transport.circuits.registers import walk_sizes
 from qml_transport.errors import TransportError
 from qml_transport.graphs.connection import ConnectionGraph
-from qml_transport.graphs.metropolis import metropolis_graph, metropolis_problem
 from qml_transport.graphs.topology import Topology
-from qml_transport.problems.explicit import Problem, TransportProblem
+from qml_transport.problems.explicit import TransportProblem
 from qml_transport.problems.oracle_tables import TOLERANCE, graph_steps, refuse, star_amplitudes
+from qml_transport.problems.problem import Problem, walk_sizes
 
 _Table = TypeVar("_Table")
 
@@ -35,19 +34,16 @@ def _per_problem(function: Callable[[Problem], _Table]) -> Callable[[Problem], _
 
 
 def tabulate_graph(problem: Problem) -> ConnectionGraph:
-    """The graph and labels that O_G describes. Those of a black box get unit weights.
+    """The graph and labels that O_G describes, with unit weights.
 
     Raises:
         TooLargeError: if O_G has too many inputs.
         TransportError: if O_G breaks its definition.
     """
-    if isinstance(problem, TransportProblem):
-        return problem.graph
-    if problem.base is not None:
-        return metropolis_graph(tabulate_graph(problem.base))
     return _edges(problem)[0]
 
 
+@_per_problem
 def tabulate(problem: Problem) -> TransportProblem:
     """The problem with the graph and the weights that O_G and O_w describe.
 
@@ -58,20 +54,23 @@ def tabulate(problem: Problem) -> TransportProblem:
         TooLargeError: if the oracles have too many inputs.
         TransportError: if they break their definitions, or a bound is too small.
     """
-    return problem if isinstance(problem, TransportProblem) else _written_out(problem)
+    explicit = _on_graph(problem, _weighted_graph(problem))
+    return _within((problem.total_weight, problem.resistance), explicit, "Raise it.")
 
 
 @_per_problem
-def _written_out(problem: Problem) -> TransportProblem:
-    if (base := problem.base) is None:
-        explicit = _on_graph(problem, _weighted_graph(problem))
-        remedy = "Raise it."
-    elif isinstance(base, TransportProblem) or base.base is not None:
-        return metropolis_problem(tabulate(base))
-    else:
-        _require_no_gaps(base)
-        explicit = metropolis_problem(_on_graph(base, tabulate_graph(base)))
-        remedy = "reweight='metropolis' needs a black box without parallel edges."
+def tabulate_split(problem: Problem) -> TransportProblem:
+    """The problem on the Metropolis-Hastings graph, which O_G alone describes."""
+    _require_no_gaps(problem)
+    split = _on_graph(problem, tabulate_graph(problem)).split()
+    remedy = "reweight='metropolis' needs a black box without parallel edges."
+    return _within(problem.split_bounds(), split, remedy)
+
+
+def _within(
+    bounds: tuple[float, float], explicit: TransportProblem, remedy: str
+) -> TransportProblem:
+    """Refuse a problem that exceeds the bounds W and R."""
     graph = explicit.graph
     components = graph.topology.components
     reached = np.isin(components, components[list(explicit.terminals)])
@@ -80,8 +79,8 @@ def _written_out(problem: Problem) -> TransportProblem:
         "total_weight": graph.topology.weighted_degrees[reached].sum(),
         "resistance": resistance if np.isfinite(resistance) else 0,
     }
-    for name, value in true.items():
-        if (bound := getattr(problem, name)) < value * (1 - TOLERANCE):
+    for bound, (name, value) in zip(bounds, true.items(), strict=True):
+        if bound < value * (1 - TOLERANCE):
             raise TransportError(
                 f"{name}={bound:.6g} is no upper bound, as the oracles give {value:.6g}. {remedy}"
             )
@@ -153,13 +152,8 @@ def _weighted_graph(problem: Problem) -> ConnectionGraph:
 
 def _log_degrees(problem: Problem, topology: Topology, log_shares: np.ndarray) -> np.ndarray:
     """log w_u, from the ratios along a spanning forest and the weight of a terminal."""
-    above, edge, _ = topology.forest
-    children = np.flatnonzero(edge >= 0)
-    downwards = np.where(topology.targets[edge[children]] == children, 1, -1)
-    logs = np.zeros(topology.num_vertices)
-    logs[children] = downwards * (log_shares[0] - log_shares[1])[edge[children]]
-    while (above[above] != above).any():
-        logs, above = logs + logs[above], above[above]
+    ratios = log_shares[0] - log_shares[1]
+    logs = topology.from_roots(np.concatenate([ratios, -ratios, [0.0]]), np.add)
     for b, weight in zip(problem.terminals[::-1], problem.terminal_weights[::-1], strict=True):
         if weight:
             logs[topology.components == topology.components[b]] += np.log(weight) - logs[b]

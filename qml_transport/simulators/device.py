@@ -14,7 +14,6 @@ from pennylane.wires import Wires
 from qml_transport import autodiff
 from qml_transport.circuits.template import Template
 from qml_transport.errors import TransportError
-from qml_transport.problems.black_box import BlackBoxProblem
 from qml_transport.simulators import frustration_outcomes  # noqa: F401 (registers its outcomes)
 from qml_transport.simulators.memory import require_state
 from qml_transport.simulators.outcomes import heralded_density, outcomes
@@ -126,9 +125,9 @@ def _has_response(operator: Operator) -> bool:
     if not isinstance(operator, Template) or not operator.is_plain:
         return False
     problem = getattr(operator, "problem", None)
-    return not (
-        isinstance(problem, BlackBoxProblem) and any(map(autodiff.is_traced, problem.parameters))
-    )
+    if problem is None or problem.is_explicit:
+        return True
+    return not any(map(autodiff.is_traced, problem.parameters))
 
 
 def _names_its_wires(circuit: QuantumScript) -> bool:

@@ -5,8 +5,7 @@ import pennylane as qp
 from pennylane.wires import Wires
 
 from qml_transport import autodiff
-from qml_transport.graphs.labels import as_matrices
-from qml_transport.simulators.outcomes import Outcomes, explicit, outcomes
+from qml_transport.simulators.outcomes import Outcomes, outcomes
 from qml_transport.templates.frustration import FrustrationTest
 
 
@@ -16,13 +15,13 @@ def _frustration(operator: FrustrationTest, wires: Wires, tolerance: float) -> O
     test = operator.registers["test"]
     if wires != test:
         return None
-    graph = explicit(operator.problem).graph
+    graph = operator.problem.explicit().graph
     topology, size = graph.topology, graph.dimension
     ends = np.array([topology.sources, topology.targets])
     on_vertices = operator.degrees[ends] / operator.degrees.sum()
     amplitudes = np.sqrt(on_vertices * graph.weights / topology.weighted_degrees[ends] / size)
     gauge, labels, (forwards, backwards) = autodiff.alike(
-        as_matrices(operator.gauge, size), graph.matrices, amplitudes[:, :, None, None]
+        operator.gauge.matrices, graph.matrices, amplitudes[:, :, None, None]
     )
     branch = (backwards * gauge[ends[1]] - forwards * (labels @ gauge[ends[0]])) / 2
     # An arc and its reverse have amplitudes of the same norm.

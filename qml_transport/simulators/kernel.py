@@ -17,10 +17,9 @@ from pennylane.operation import Operator
 from qml_transport import autodiff
 from qml_transport.autodiff import Tensor
 from qml_transport.circuits.leaves import Leaf, bit_places, leaves, spread
+from qml_transport.circuits.loops import Powers, Stream
 from qml_transport.circuits.steps import Condition, Placed, Register, Repeat, Step
 from qml_transport.simulators import gate_loops
-from qml_transport.templates.amplitude_estimation import Powers
-from qml_transport.templates.conversion import Stream
 
 
 class Bits(NamedTuple):

@@ -14,9 +14,6 @@ from pennylane.wires import Wires
 from qml_transport import autodiff, checks
 from qml_transport.autodiff import Tensor
 from qml_transport.circuits.preparation import preparation_unitary
-from qml_transport.problems.black_box import BlackBoxProblem
-from qml_transport.problems.explicit import Problem, TransportProblem
-from qml_transport.problems.tabulation import tabulate
 from qml_transport.simulators.response.estimation import estimate_distribution
 from qml_transport.simulators.response.walker import WalkerState, walker_state
 from qml_transport.templates.amplitude_estimation import HeraldedEstimation
@@ -57,14 +54,6 @@ def outcomes(operator: Operator, wires: Wires, tolerance: float) -> Outcomes | N
     return None
 
 
-def explicit(problem: Problem) -> TransportProblem:
-    """The problem with its graph written out, by running the oracles of a black box."""
-    if isinstance(problem, BlackBoxProblem):
-        return tabulate(problem)
-    assert isinstance(problem, TransportProblem)
-    return problem
-
-
 @outcomes.register
 def _overlap(operator: OverlapEstimation, wires: Wires, tolerance: float) -> Outcomes | None:
     estimate = operator.registers["estimate"]
@@ -72,7 +61,7 @@ def _overlap(operator: OverlapEstimation, wires: Wires, tolerance: float) -> Out
         return None
     _require_outcomes(operator.resolution, 1024)
     settings = operator.resolution, operator.calls, operator.boundary_weight, tolerance
-    return Outcomes.dense(estimate, estimate_distribution(explicit(operator.problem), *settings))
+    return Outcomes.dense(estimate, estimate_distribution(operator.problem.explicit(), *settings))
 
 
 @outcomes.register
@@ -81,7 +70,7 @@ def _heralded(operator: HeraldedEstimation, wires: Wires, tolerance: float) -> O
     if not estimate.contains_wires(wires):
         return None
     _require_outcomes(operator.resolution, 256)
-    problem = explicit(operator.problem)
+    problem = operator.problem.explicit()
     state = walker_state(problem, operator.calls, operator.boundary_weight, tolerance)
     arrived, psi_t = autodiff.alike(state.boundary[TARGET], problem.psi_t)
     marked = qp.math.sum(qp.math.conj(psi_t)[:, None] * arrived * psi_t[None, :])
@@ -138,7 +127,7 @@ def _transport(operator: Transport, wires: Wires, tolerance: float) -> Outcomes 
 
 def _places(operator: Transport) -> dict[str, np.ndarray]:
     """What each register holds at the end, on the two boundary edges and then on each arc."""
-    problem = explicit(operator.problem)
+    problem = operator.problem.explicit()
     arcs = problem.graph.topology.arcs
     rows = np.arange(2 + len(arcs.tail))
     places = {"herald": rows == TARGET} if operator.heralded else {}
@@ -154,7 +143,7 @@ def _places(operator: Transport) -> dict[str, np.ndarray]:
 
 
 def _final_state(operator: Transport, tolerance: float) -> WalkerState:
-    problem = explicit(operator.problem)
+    problem = operator.problem.explicit()
     state = walker_state(problem, operator.calls, operator.boundary_weight, tolerance)
     if not isinstance(operator, HeraldedTransport):
         return state

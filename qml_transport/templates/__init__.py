@@ -1,1 +1,4 @@
 """The circuits that the paper or the manual names."""
+
+# The one import that points upwards: default.qubit must know a template before it meets one.
+from qml_transport.runtime.patches import adjoint, default_qubit, estimator  # noqa: F401

@@ -1,39 +1,23 @@
 """Plain amplitude estimation: of the heralded probabilities, and of the overlap where s = t."""
 
-from dataclasses import dataclass
-
 import pennylane as qp
 
-from qml_transport.circuits.registers import WiresLike, counter_size, estimate_size, walk_sizes
+from qml_transport.circuits.loops import Powers
+from qml_transport.circuits.registers import WiresLike, counter_size, estimate_size
 from qml_transport.circuits.steps import (
     Inverse,
-    Loop,
     Register,
-    Repeat,
     Step,
-    Where,
     Within,
     holds,
     negate,
     reflect_about,
 )
 from qml_transport.circuits.template import Template
-from qml_transport.problems.explicit import Problem
+from qml_transport.problems.problem import Problem, walk_sizes
 from qml_transport.templates.oracles import SourceOracle, TargetOracle
 from qml_transport.templates.transport import transport
 from qml_transport.templates.walk import TARGET, WalkTemplate
-
-
-@dataclass(frozen=True)
-class Powers(Loop):
-    """Apply ``body`` t times where ``exponent`` holds t."""
-
-    exponent: Register
-    body: Step
-
-    def unrolled(self) -> Step:
-        bits = enumerate(reversed(list(self.exponent)))
-        return [Repeat(2**bit, Where({wire: 1}, self.body)) for bit, wire in bits]
 
 
 def amplitude_estimation(prepare: Step, system: Register, mark: Step, estimate: Register) -> Step:

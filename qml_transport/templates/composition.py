@@ -174,7 +174,7 @@ class EstimationTransducer(Transducer):
         estimate, clock, [later], system = self.registers.values()
         reflection = moved(self.reflection, system)
         grover = [Where(reflection.public, moved(self.marker, system)), reflection]
-        stage = [
+        stage: Step = [
             Within(arithmetic.flag_greater(estimate, clock, later), Where({later: 1}, grover)),
             Where(reflection.public, arithmetic.increment(clock)),
         ]

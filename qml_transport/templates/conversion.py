@@ -1,42 +1,18 @@
 """From a transducer to an algorithm (Theorem 2.11)."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
 
 from qml_transport.circuits import arithmetic
+from qml_transport.circuits.loops import Stream
 from qml_transport.circuits.registers import counter_size, with_fresh
 from qml_transport.circuits.steps import (
-    Condition,
-    Inverse,
-    Loop,
-    Register,
-    Repeat,
     Step,
-    Where,
     Within,
-    holds,
     moved,
     to_positions,
 )
 from qml_transport.circuits.template import Template
 from qml_transport.templates.transducer import Transducer, checked_transducer
-
-
-@dataclass(frozen=True)
-class Stream(Loop):
-    """Feed the public part of each counter value through ``body``, with one private state."""
-
-    counter: Register
-    calls: int
-    public: Condition
-    body: Step
-
-    def unrolled(self) -> Step:
-        decrement = Inverse(arithmetic.increment(self.counter))
-        call = [Where(holds(self.counter), self.body), Where(self.public, decrement)]
-        # For a power of two the counter has come full circle, and there is nothing to add.
-        restore = Where(self.public, arithmetic.add(self.counter, self.calls))
-        return [Repeat(self.calls, call), restore]
 
 
 class Conversion(Template):

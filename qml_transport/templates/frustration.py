@@ -1,6 +1,6 @@
 """The Hadamard test that measures how badly a gauge explains the labels."""
 
-from collections.abc import Mapping, Sequence, Sized
+from collections.abc import Hashable, Mapping, Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -9,16 +9,19 @@ from numpy.typing import ArrayLike
 
 from qml_transport.autodiff import Tensor
 from qml_transport.circuits import arithmetic, synthesis
-from qml_transport.circuits.registers import WiresLike, walk_sizes
-from qml_transport.circuits.steps import Step, Where, Within, holds, moved
-from qml_transport.circuits.tables import Multiplexer
+from qml_transport.circuits.registers import WiresLike
+from qml_transport.circuits.selection import select
+from qml_transport.circuits.steps import Step, Where, Within
 from qml_transport.circuits.template import Template
+from qml_transport.deferred import is_operator
 from qml_transport.errors import TransportError
 from qml_transport.graphs.connection import ConnectionGraph
-from qml_transport.graphs.labels import Label, Labels, checked_labels, qubits_for
+from qml_transport.graphs.labels import Label, Labels, checked_gauge, qubits_for
+from qml_transport.graphs.labels.operators import register_for
 from qml_transport.problems.black_box import BlackBoxProblem
-from qml_transport.problems.explicit import Problem, TransportProblem
-from qml_transport.templates.oracles import GraphOracle, WeightOracle, padded
+from qml_transport.problems.explicit import TransportProblem
+from qml_transport.problems.problem import Problem, walk_sizes
+from qml_transport.templates.oracles import GraphOracle, WeightOracle
 
 
 class FrustrationTest(Template):
@@ -38,7 +41,7 @@ class FrustrationTest(Template):
         graph: the labels :math:`U_{uv}`, which enter through :math:`O_G` alone. The terminals
             and the states of a black box play no part.
         gauge: maps each vertex u to :math:`g_u`, or lists them in the order of the vertices. They
-            are k x k matrices or operators on wires 0, 1, ..., and may be traced.
+            are k x k matrices or operators on the labels' wires, and may be traced.
         wires: the registers ``test``, ``vertex``, ``index``, ``internal``, ``work`` and
             ``reference``.
         weighted_degrees: for a black box, the weight :math:`w_u` of each vertex.
@@ -69,16 +72,18 @@ class FrustrationTest(Template):
         weighted_degrees: ArrayLike | None = None,
     ) -> None:
         problem: Problem
-        vertices: Sequence
+        vertices: Sequence[Hashable]
+        label_wires: Sequence[Hashable]
         if isinstance(graph, BlackBoxProblem):
             problem, vertices = graph, range(graph.num_vertices)
             degrees = _checked_degrees(weighted_degrees, graph.num_vertices)
+            label_wires = range(qubits_for(graph.dimension))
         else:
             problem, vertices = _as_problem(graph, weighted_degrees), graph.vertices
-            degrees = graph.topology.weighted_degrees
+            degrees, label_wires = graph.topology.weighted_degrees, graph.unitaries.wires
         if not degrees.any():
             raise TransportError("The graph has no edges, so there is no frustration to measure.")
-        gauge = _checked_gauge(gauge, vertices, problem.dimension)
+        gauge = _checked_gauge(gauge, vertices, label_wires, problem.dimension)
         sizes = {"test": 1, **walk_sizes(problem, flag=False)}
         sizes["reference"] = sizes["internal"]
         super().__init__(sizes, wires, problem=problem, gauge=gauge, degrees=degrees)
@@ -91,16 +96,9 @@ class FrustrationTest(Template):
             WeightOracle(self.problem, self.registers),
             arithmetic.uniform(reference, self.problem.dimension),
             arithmetic.copy(reference, internal),
-            self._apply_gauge(),
+            select(self.gauge, np.arange(len(self.gauge)), vertex, internal),
             Within(qp.H(test), Where({test: 1}, GraphOracle(self.problem, self.registers))),
         ]
-
-    def _apply_gauge(self) -> Step:
-        vertex, internal = self.registers["vertex"], self.registers["internal"]
-        if isinstance(self.gauge, tuple):
-            return [Where(holds(vertex, u), moved(g, internal)) for u, g in enumerate(self.gauge)]
-        blocks = padded(self.gauge, 2 ** len(internal))
-        return Multiplexer(blocks, np.arange(len(blocks)), vertex, internal)
 
 
 def _as_problem(graph: ConnectionGraph, weighted_degrees: object) -> TransportProblem:
@@ -125,15 +123,14 @@ def _checked_degrees(degrees: ArrayLike | None, count: int) -> np.ndarray:
     return array.astype(float)
 
 
-def _checked_gauge(gauge: Mapping[Any, Label] | Tensor, vertices: Sequence, size: int) -> Labels:
-    if isinstance(gauge, Mapping):
-        if missing := [vertex for vertex in vertices if vertex not in gauge]:
-            raise TransportError(f"The gauge lacks vertex {missing[0]!r}; give it a unitary.")
-        gauge = [gauge[vertex] for vertex in vertices]
-    ConnectionGraph._check_count("gauge", gauge, len(vertices), "vertex")
-    checked, found = checked_labels(
-        gauge, lambda u: f"the gauge of vertex {vertices[u]!r}", range(qubits_for(size))
-    )
-    if found != size:
-        raise TransportError(f"The gauge has size {found}; give it that of the labels, {size}.")
+def _checked_gauge(
+    gauge: Mapping[Any, Label] | Tensor, vertices: Sequence, wires: Sequence[Hashable], size: int
+) -> Labels:
+    given = gauge.values() if isinstance(gauge, Mapping) else gauge
+    operators = list(filter(is_operator, given)) if isinstance(gauge, Mapping | Sequence) else []
+    checked = checked_gauge(gauge, vertices, register_for(operators, wires))
+    if checked.dimension != size:
+        raise TransportError(
+            f"The gauge has size {checked.dimension}; give it that of the labels, {size}."
+        )
     return checked

@@ -2,25 +2,16 @@
 
 from typing import ClassVar
 
-import numpy as np
 from pennylane.operation import Operator
 
-from qml_transport import autodiff, checks
-from qml_transport.autodiff import Tensor
-from qml_transport.circuits import synthesis
 from qml_transport.circuits.preparation import preparation
-from qml_transport.circuits.registers import WiresLike, walk_sizes
+from qml_transport.circuits.registers import WiresLike
 from qml_transport.circuits.steps import (
     Step,
-    Where,
-    Within,
-    holds,
     moved,
 )
-from qml_transport.circuits.tables import Exchange, Multiplexer
 from qml_transport.circuits.template import Template
-from qml_transport.problems.black_box import BlackBoxProblem
-from qml_transport.problems.explicit import Problem, TransportProblem
+from qml_transport.problems.problem import Problem, checked_problem, walk_sizes
 
 
 class Oracle(Template):
@@ -28,9 +19,10 @@ class Oracle(Template):
 
     problem: Problem
 
-    def _placed(self, operators: tuple[Operator, ...]) -> Step:
-        wires = [wire for register in self.registers.values() for wire in register]
-        return [moved(operator, wires) for operator in operators]
+    @property
+    def is_query(self) -> bool:
+        # The O_G and O_w of a reweighted problem are circuits over the original O_G.
+        return self.problem.base is None
 
 
 class GraphOracle(Oracle):
@@ -53,24 +45,7 @@ class GraphOracle(Oracle):
         super().__init__(walk_sizes(problem, flag=False), wires, problem=problem)
 
     def circuit(self) -> Step:
-        if isinstance(self.problem, BlackBoxProblem):
-            return self._placed(self.problem.graph_oracle)
-        assert isinstance(self.problem, TransportProblem)
-        vertex, index, internal, _ = self.registers.values()
-        arc, graph = vertex + index, self.problem.graph
-        arcs = graph.topology.arcs
-        address = arcs.tail << len(index) | arcs.port
-        forward = np.flatnonzero(arcs.forward)[np.argsort(arcs.edge[arcs.forward])]
-        starts, ends = address[forward], address[arcs.reverse[forward]]
-        if isinstance(graph.labels, tuple):
-            labels: Step = [
-                Where(holds(arc, start), moved(label, internal))
-                for start, label in zip(starts.tolist(), graph.labels, strict=True)
-            ]
-        else:
-            labels = Multiplexer(padded(graph.labels, 2 ** len(internal)), starts, arc, internal)
-        # U_uv acts before a step forwards, and its inverse after a step backwards.
-        return Within(labels, Exchange(np.column_stack([starts, ends]), arc))
+        return self.problem.graph_circuit(self.registers)
 
 
 class WeightOracle(Oracle):
@@ -85,25 +60,10 @@ class WeightOracle(Oracle):
     symbol = "O_w"
 
     def __init__(self, problem: Problem, wires: WiresLike = None) -> None:
-        sizes = walk_sizes(problem, flag=False)
-        if isinstance(problem, TransportProblem):
-            del sizes["internal"], sizes["work"]
-        super().__init__(sizes, wires, problem=problem)
+        super().__init__(checked_problem(problem).weight_sizes(), wires, problem=problem)
 
     def circuit(self) -> Step:
-        if isinstance(self.problem, BlackBoxProblem):
-            return self._placed(self.problem.weight_oracle)
-        assert isinstance(self.problem, TransportProblem)
-        vertex, index = self.registers.values()
-        topology = self.problem.graph.topology
-        checks.require_memory(
-            40 * 2 ** (len(vertex) + len(index)),
-            "The table of O_w, with an entry for every vertex and index,",
-            "Run the algorithm whole on transport.qubit, or give O_w as a black box.",
-        )
-        weights = np.zeros((2 ** len(vertex), 2 ** len(index)))
-        weights[topology.arcs.tail, topology.arcs.port] = topology.weights[topology.arcs.edge]
-        return synthesis.amplitudes(weights, vertex, index)
+        return self.problem.weight_circuit(self.registers)
 
 
 class _StateOracle(Oracle):
@@ -112,10 +72,14 @@ class _StateOracle(Oracle):
     def __init__(self, problem: Problem, wires: WiresLike = None) -> None:
         super().__init__({"internal": walk_sizes(problem)["internal"]}, wires, problem=problem)
 
+    @property
+    def is_query(self) -> bool:
+        return True
+
     def circuit(self) -> Step:
         state = self.problem.states[self.terminal]
         if isinstance(state, Operator):
-            return self._placed((state,))
+            return moved(state, self.registers["internal"])
         return preparation(state, self.registers["internal"])
 
 
@@ -131,13 +95,3 @@ class TargetOracle(_StateOracle):
 
     symbol = "O_t"
     terminal = 1
-
-
-def padded(matrices: Tensor, size: int) -> Tensor:
-    """Matrices extended by the identity to a larger size."""
-    if matrices.shape[-1] == size:
-        return matrices
-    embedding = np.eye(size, matrices.shape[-1])
-    rest = autodiff.as_complex(np.eye(size) - embedding @ embedding.T, like=matrices)
-    embedding = autodiff.as_complex(embedding, like=matrices)
-    return embedding @ matrices @ embedding.T + rest

@@ -8,7 +8,7 @@ import pennylane as qp
 from qml_transport.circuits.registers import WiresLike, counter_size, estimate_size
 from qml_transport.circuits.steps import Condition, Inverse, Step, Within, holds, reflect_about
 from qml_transport.circuits.template import Template
-from qml_transport.problems.explicit import Problem
+from qml_transport.problems.problem import Problem
 from qml_transport.templates.composition import EstimationTransducer, SequentialTransducer
 from qml_transport.templates.conversion import Conversion
 from qml_transport.templates.oracles import SourceOracle, TargetOracle

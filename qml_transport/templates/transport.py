@@ -6,7 +6,7 @@ import pennylane as qp
 
 from qml_transport.circuits.registers import WiresLike, counter_size
 from qml_transport.circuits.steps import Inverse, Step, Where, negate
-from qml_transport.problems.explicit import Problem
+from qml_transport.problems.problem import Problem
 from qml_transport.templates.conversion import Conversion
 from qml_transport.templates.oracles import SourceOracle, TargetOracle
 from qml_transport.templates.walk import SOURCE, TARGET, WalkTemplate

@@ -7,7 +7,7 @@ from typing import Any
 import pennylane as qp
 
 from qml_transport import checks
-from qml_transport.circuits.registers import WiresLike, walk_sizes
+from qml_transport.circuits.registers import WiresLike
 from qml_transport.circuits.steps import (
     Condition,
     Inverse,
@@ -20,7 +20,7 @@ from qml_transport.circuits.steps import (
 )
 from qml_transport.circuits.template import Template
 from qml_transport.errors import TransportError
-from qml_transport.problems.explicit import Problem
+from qml_transport.problems.problem import Problem, walk_sizes
 from qml_transport.templates.oracles import GraphOracle, WeightOracle
 from qml_transport.templates.transducer import Transducer
 

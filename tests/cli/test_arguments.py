@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from qml_transport.cli.arguments import parse
-from qml_transport.problems.examples import EXAMPLES
+from qml_transport.examples import EXAMPLES
 
 COMMANDS = ["estimate", "sync", "check", "resources"]
 MANUAL = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text()

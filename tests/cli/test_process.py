@@ -11,13 +11,13 @@ import pytest
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and pipes")
 
 COMMAND = [sys.executable, "-m", "qml_transport"]
-LAUNCH = "import sys, _qml_transport_launch\nsys.exit(_qml_transport_launch.main())"
+LAUNCH = "import sys, qml_transport.cli\nsys.exit(qml_transport.cli.launch())"
 KARATE = ["estimate", "--example", "karate"]
 
 WHILE_IMPORTING = """
 import sys, time
 def hook(event, arguments):
-    if event == "import" and arguments[0] == "qml_transport":
+    if event == "import" and arguments[0] == "numpy":
         print("ready", flush=True)
         time.sleep(600)
 sys.addaudithook(hook)

@@ -33,7 +33,7 @@ def test_spellings(text, expected):
 
 @pytest.mark.parametrize("name", GATES)
 def test_every_gate_reads_back(name):
-    gate = GATES[name]
+    gate = getattr(qp, name)
     operator = gate(*[0.1, -1e-20, 1 / 3][: gate.num_params], [2, 0, 1][: gate.num_wires])
     copy = parse_gates(format_gates(operator, 3), decimal_comma=False).operator
     qp.assert_equal(copy, operator, rtol=0, atol=0)

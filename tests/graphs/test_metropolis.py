@@ -8,7 +8,7 @@ import pennylane as qp
 import pytest
 
 import qml_transport as qt
-from qml_transport.graphs.metropolis import Midpoint, metropolis_graph, metropolis_problem
+from qml_transport.graphs.metropolis import Midpoint, metropolis_graph
 from tests.cases import random_problem, random_unitaries
 
 SHAPES = {
@@ -81,7 +81,7 @@ def test_frustration_is_preserved():
 def test_hitting_times_commute_times_and_bounds(name):
     graph = flat(name)
     n, split = graph.num_vertices, metropolis_graph(graph)
-    problem = metropolis_problem(qt.TransportProblem(graph, 0, 1))
+    problem = qt.TransportProblem(graph, 0, 1).split()
     assert (problem.total_weight, problem.resistance) == (2 * n, 6 * n)
     assert split.total_weight == pytest.approx(2 * np.count_nonzero(graph.topology.degrees))
     to = [hitting_times(split, u) for u in range(n)]
@@ -109,5 +109,5 @@ def test_the_lollipop_goes_from_cubic_to_quadratic():
 
 def test_parallel_edges_raise_the_bound_on_the_resistance():
     graph = qt.ConnectionGraph.from_arrays([0] + [1] * 30, [1] + [2] * 30, np.ones(31))
-    problem = metropolis_problem(qt.TransportProblem(graph, 0, 2))
+    problem = qt.TransportProblem(graph, 0, 2).split()
     assert 6 * 3 < problem.graph.effective_resistance(0, 2) <= problem.resistance

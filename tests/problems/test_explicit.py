@@ -4,7 +4,7 @@ import pennylane as qp
 import pytest
 
 import qml_transport as qt
-from qml_transport.graphs.metropolis import metropolis_graph, metropolis_problem
+from qml_transport.graphs.metropolis import metropolis_graph
 from tests.cases import random_problem, random_unitaries, small_problem
 
 PATH = small_problem("path").graph
@@ -47,7 +47,7 @@ def test_bad_problems_are_named(change, message):
 @pytest.mark.parametrize("seed", range(4))
 def test_metropolis_graph_keeps_flatness_and_transport(seed):
     problem = random_problem(seed, n=7, k=3, extra_edges=9)
-    split = metropolis_problem(problem)
+    split = problem.split()
     assert split.graph.is_flat()
     assert np.allclose(split.graph.path_product(0, 6), problem.graph.path_product(0, 6))
     assert split.terminal_weights == pytest.approx((1, 1))
@@ -60,9 +60,7 @@ def test_metropolis_graph_keeps_flatness_and_transport(seed):
 )
 def test_metropolis_bounds_depend_on_n_alone(graph):
     gauge = random_unitaries(np.random.default_rng(0), 20, 1)
-    split = metropolis_problem(
-        qt.TransportProblem(qt.ConnectionGraph.from_gauge(graph, gauge), 0, 19)
-    )
+    split = qt.TransportProblem(qt.ConnectionGraph.from_gauge(graph, gauge), 0, 19).split()
     assert (split.total_weight, split.resistance) == (40, 120)
     assert split.graph.total_weight == pytest.approx(40)
     assert split.graph.effective_resistance(0, 19) <= 120
@@ -71,5 +69,5 @@ def test_metropolis_bounds_depend_on_n_alone(graph):
 def test_metropolis_resistance_bound_survives_parallel_edges():
     sources, targets = [0] * 50 + [1], [1] * 50 + [2]
     graph = qt.ConnectionGraph.from_arrays(sources, targets, np.ones(51))
-    split = metropolis_problem(qt.TransportProblem(graph, 0, 2))
+    split = qt.TransportProblem(graph, 0, 2).split()
     assert 6 * 3 < split.graph.effective_resistance(0, 2) <= split.resistance

@@ -67,11 +67,11 @@ def test_the_metropolis_shortcut_equals_running_its_circuits(name):
     originals = np.arange(base.num_vertices) * size
     midpoints = split.num_vertices // 2 + arcs.tail[up] * size + arcs.port[up]
     np.testing.assert_allclose(
-        arcs_of(tabulate(split).graph, [*originals, *midpoints]),
+        arcs_of(split.explicit().graph, [*originals, *midpoints]),
         arcs_of(tabulation._weighted_graph(split)),
         atol=1e-12,
     )
-    assert tabulate_graph(split).digest == tabulate(split).graph.digest
+    assert split.labelled_graph().digest == split.explicit().graph.digest
 
 
 def test_each_problem_is_written_out_once_and_then_forgotten():
@@ -154,14 +154,14 @@ def test_gaps_among_the_indices_stop_the_binary_search_alone():
     box = ring_box(joining([1, 5]), qp.X(2), **ones)
     assert tabulate(box).graph.edges == [(0, 2)]
     with pytest.raises(qt.TransportError, match="vertex 0, index 1, but none at some smaller"):
-        tabulate(qt.metropolis(box))
+        qt.metropolis(box).explicit()
 
 
 def test_parallel_edges_that_break_the_metropolis_bound_are_refused():
     graph = qt.ConnectionGraph.from_arrays([0] + [1] * 30, [1] + [2] * 30, np.ones(31))
     box = boxed(qt.TransportProblem(graph, 0, 2), weights=False)
     with pytest.raises(qt.TransportError, match="without parallel edges"):
-        tabulate(qt.metropolis(box))
+        qt.metropolis(box).explicit()
 
 
 def test_too_large_is_refused_at_once():

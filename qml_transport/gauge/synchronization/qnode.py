@@ -82,7 +82,7 @@ class _Search:
 
     def __init__(self, task: Task, oracles: Oracles, device: DeviceLike) -> None:
         degrees = task.topology.weighted_degrees
-        given = degrees if isinstance(oracles, BlackBoxProblem) else None
+        given = None if isinstance(oracles, ConnectionGraph) else degrees
         template = partial(FrustrationTest, oracles, weighted_degrees=given)
         with qp.QueuingManager.stop_recording():
             placed, loaded = on_device(template(task.group.identity(len(degrees))), device)

@@ -1,18 +1,24 @@
 """The front door of synchronization: check the request, run a method, and make the result."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from qml_transport import autodiff, checks
 from qml_transport.errors import TransportError
-from qml_transport.gauge import backprop, groups
+from qml_transport.gauge import groups
 from qml_transport.gauge.synchronization.newton import solve_newton
-from qml_transport.gauge.synchronization.qnode import Oracles, solve_qnode
 from qml_transport.gauge.synchronization.result import GaugeFit, make_fit
 from qml_transport.gauge.synchronization.task import Callback, Monitor, Task
 from qml_transport.graphs.connection import ConnectionGraph
-from qml_transport.problems.black_box import BlackBoxProblem
 from qml_transport.progress import progress_bar
-from qml_transport.runtime.devices import DeviceLike
+
+if TYPE_CHECKING:
+    from qml_transport.gauge.synchronization.qnode import Oracles
+    from qml_transport.problems.black_box import BlackBoxProblem
+    from qml_transport.runtime.devices import DeviceLike
 
 
 def synchronize(
@@ -77,6 +83,10 @@ def synchronize(
         )
         device = "transport.qubit" if device is None else device
         start = "tree" if start is None else start
+        # Only this method needs PennyLane, which takes seconds to import.
+        from qml_transport.gauge import backprop
+        from qml_transport.gauge.synchronization.qnode import solve_qnode
+
         backprop.check_device(device)
         checks.one_of("start", start, "tree", "random")
     else:
@@ -112,18 +122,18 @@ def _refuse_options(method: str, owner: str, **options: object) -> None:
 
 def _written_out(graph: Oracles) -> tuple[ConnectionGraph, Oracles]:
     """The explicit graph, and what a circuit should call."""
-    if isinstance(graph, BlackBoxProblem):
-        from qml_transport.problems.tabulation import tabulate, tabulate_graph
+    if isinstance(graph, ConnectionGraph):
+        return graph, graph
+    from qml_transport.problems.black_box import BlackBoxProblem
 
-        if graph.has_weights:
-            return tabulate(graph).graph, graph
-        graph = tabulate_graph(graph)
-    if not isinstance(graph, ConnectionGraph):
+    if not isinstance(graph, BlackBoxProblem):
         raise TransportError(
             f"synchronize takes a ConnectionGraph, not a {type(graph).__name__}; build one with "
             "qt.ConnectionGraph(graph, labels) or qt.read_graph(path)."
         )
-    return graph, graph
+    if graph.has_weights:
+        return graph.explicit().graph, graph
+    return graph.labelled_graph(), graph.labelled_graph()
 
 
 def _labels_in_group(graph: ConnectionGraph, name: str | None) -> tuple[groups.Group, np.ndarray]:

@@ -6,10 +6,9 @@ from typing import Any
 import pennylane as qp
 
 from qml_transport.circuits.arithmetic import copy
-from qml_transport.circuits.registers import walk_sizes
 from qml_transport.circuits.steps import Register, Step, Where, holds
 from qml_transport.circuits.template import Template
-from qml_transport.problems.explicit import Problem
+from qml_transport.problems.problem import Problem, walk_sizes
 from qml_transport.templates.oracles import GraphOracle
 
 

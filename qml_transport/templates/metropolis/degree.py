@@ -3,10 +3,10 @@
 import pennylane as qp
 
 from qml_transport.circuits.arithmetic import copy, increment
-from qml_transport.circuits.registers import WiresLike, walk_sizes
+from qml_transport.circuits.registers import WiresLike
 from qml_transport.circuits.steps import Register, Step, Where, Within
 from qml_transport.circuits.template import Template
-from qml_transport.problems.explicit import Problem
+from qml_transport.problems.problem import Problem, walk_sizes
 from qml_transport.templates.metropolis.crossing import Crossing, crossing_work, leading
 
 
@@ -82,7 +82,7 @@ class DegreeOracle(Template):
         size = 1 + walk_sizes(self.problem)["index"]
         count, work = work[:size], work[size:]
         crossing = Crossing(self.problem, vertex, count[1:], internal, work)
-        search = [
+        search: Step = [
             Within(crossing, qp.CNOT([crossing.moved, has_edge])),
             LastIndex(self.problem, vertex, count[1:], internal, work),
             Where({has_edge: 1}, increment(count)),

@@ -3,10 +3,10 @@
 import pennylane as qp
 
 from qml_transport.circuits.arithmetic import copy
-from qml_transport.circuits.registers import WiresLike, walk_sizes
+from qml_transport.circuits.registers import WiresLike
 from qml_transport.circuits.steps import Step, Where, Within
 from qml_transport.circuits.template import Template
-from qml_transport.problems.explicit import Problem
+from qml_transport.problems.problem import Problem, walk_sizes
 from qml_transport.templates.metropolis.crossing import Crossing, crossing_work
 
 

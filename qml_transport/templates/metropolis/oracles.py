@@ -10,10 +10,9 @@ import pennylane as qp
 from pennylane.wires import Wires
 
 from qml_transport.circuits.arithmetic import flag_greater
-from qml_transport.circuits.registers import walk_sizes
 from qml_transport.circuits.steps import Step, Where, Within, holds
 from qml_transport.circuits.template import Template
-from qml_transport.problems.explicit import Problem
+from qml_transport.problems.problem import Problem, walk_sizes
 from qml_transport.templates.metropolis.crossing import crossing_work
 from qml_transport.templates.metropolis.degree import LastIndex, search_work
 from qml_transport.templates.metropolis.look import Look

@@ -1,14 +1,16 @@
 """The Metropolis-Hastings problem, whose oracles are circuits over the original O_G."""
 
+from functools import cached_property
 from typing import Any, Self
 
 import pennylane as qp
 
-from qml_transport.circuits.registers import walk_sizes
+from qml_transport.graphs.connection import ConnectionGraph
 from qml_transport.graphs.labels import qubits_for
-from qml_transport.graphs.metropolis import metropolis_bounds
+from qml_transport.graphs.metropolis import metropolis_graph
 from qml_transport.problems.black_box import BlackBoxProblem
-from qml_transport.problems.explicit import Problem, checked_problem
+from qml_transport.problems.explicit import TransportProblem
+from qml_transport.problems.problem import Problem, checked_problem, walk_sizes
 from qml_transport.templates.metropolis.oracles import SplitGraphOracle, SplitWeightOracle
 
 
@@ -31,9 +33,21 @@ class MetropolisProblem(BlackBoxProblem):
         outside = qubits_for(self.num_vertices) + index + internal
         self.work_qubits = len(self.weight_oracle[0].wires) - outside
         # A terminal that is isolated unbeknown to us keeps its walker, so the verdict stands.
-        known = not isinstance(base, BlackBoxProblem) or base.has_weights
-        weights = [float(w > 0) for w in base.terminal_weights] if known else [1.0, 1.0]
-        self._known = (tuple(weights), *metropolis_bounds(base))
+        weights = [float(w > 0) for w in base.terminal_weights] if base.has_weights else [1.0, 1.0]
+        self._known = (tuple(weights), *base.split_bounds())
+
+    def labelled_graph(self) -> ConnectionGraph:
+        return metropolis_graph(self.base.labelled_graph())
+
+    def explicit(self) -> TransportProblem:
+        return self._written_out
+
+    def split(self) -> TransportProblem:
+        return self._written_out.split()
+
+    @cached_property
+    def _written_out(self) -> TransportProblem:
+        return self.base.split()
 
     def _replace(self, **parts: Any) -> Self:
         return type(self)(**parts)

@@ -4,7 +4,6 @@ import networkx as nx
 import numpy as np
 
 import qml_transport as qt
-from qml_transport.graphs.metropolis import metropolis_problem
 from tests.cases import random_state, random_unitaries
 
 
@@ -31,7 +30,7 @@ FLAT = {
     "karate": lambda: gauged(nx.Graph(nx.karate_club_graph().edges), 0, 33),
     "path": lambda: gauged(nx.path_graph(30), 0, 29, k=1),
     "lollipop": lambda: gauged(nx.lollipop_graph(6, 6), 0, 11, k=3),
-    "Metropolis-Hastings": lambda: metropolis_problem(gauged(nx.lollipop_graph(4, 3), 0, 6)),
+    "Metropolis-Hastings": lambda: gauged(nx.lollipop_graph(4, 3), 0, 6).split(),
     "star": lambda: gauged(nx.star_graph(40), 1, 2),
     "two parts": lambda: gauged(nx.disjoint_union(nx.cycle_graph(5), nx.path_graph(3)), 0, 6),
     "isolated s": lambda: gauged(with_isolated_vertex(), 3, 0),

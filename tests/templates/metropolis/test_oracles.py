@@ -7,11 +7,11 @@ from scipy import sparse
 
 import qml_transport as qt
 from qml_transport.circuits.counting import count
-from qml_transport.circuits.registers import walk_sizes
+from qml_transport.circuits.selection import padded
 from qml_transport.circuits.steps import xor
 from qml_transport.graphs.metropolis import metropolis_graph
+from qml_transport.problems.problem import walk_sizes
 from qml_transport.templates.metropolis import rotations
-from qml_transport.templates.oracles import padded
 from tests.cases import random_state
 from tests.templates.examples import evolve, gates_of
 from tests.templates.metropolis.irregular import NAMES, action, distance, irregular

@@ -1,0 +1,61 @@
+# The public interface. All else is internal and may change.
+from . import examples as examples, plot as plot
+from .algorithms.estimate import (
+    OverlapResult as OverlapResult,
+    estimate_overlap as estimate_overlap,
+)
+from .algorithms.heralded import (
+    heralded_overlap as heralded_overlap,
+    heralded_state as heralded_state,
+)
+from .algorithms.resources import Resources as Resources, estimate_resources as estimate_resources
+from .errors import (
+    NotFlatError as NotFlatError,
+    TooLargeError as TooLargeError,
+    TransportError as TransportError,
+)
+from .files.reading import read_gauge as read_gauge, read_graph as read_graph
+from .files.writing import write_gauge as write_gauge, write_graph as write_graph
+from .gauge.learning.learn import learn_gauge as learn_gauge
+from .gauge.learning.result import LearnedGauge as LearnedGauge
+from .gauge.parametrisations import Parametrisation as Parametrisation
+from .gauge.synchronization.result import GaugeFit as GaugeFit
+from .gauge.synchronization.synchronize import synchronize as synchronize
+from .graphs.connection import ConnectionGraph as ConnectionGraph
+from .problems.black_box import BlackBoxProblem as BlackBoxProblem
+from .problems.explicit import TransportProblem as TransportProblem
+from .problems.parity import parity_problem as parity_problem
+from .problems.problem import Problem as Problem
+from .runtime.sweep import sweep as sweep
+from .templates.amplitude_estimation import HeraldedEstimation as HeraldedEstimation
+from .templates.composition import (
+    EstimationTransducer as EstimationTransducer,
+    SequentialTransducer as SequentialTransducer,
+)
+from .templates.conversion import Conversion as Conversion
+from .templates.frustration import FrustrationTest as FrustrationTest
+from .templates.metropolis.degree import DegreeOracle as DegreeOracle
+from .templates.metropolis.look import Look as Look
+from .templates.metropolis.problem import metropolis as metropolis
+from .templates.oracles import (
+    GraphOracle as GraphOracle,
+    SourceOracle as SourceOracle,
+    TargetOracle as TargetOracle,
+    WeightOracle as WeightOracle,
+)
+from .templates.overlap import (
+    OverlapEstimation as OverlapEstimation,
+    OverlapTransducer as OverlapTransducer,
+    ReflectionTransducer as ReflectionTransducer,
+)
+from .templates.transducer import Transducer as Transducer
+from .templates.transport import (
+    ConnectivityTest as ConnectivityTest,
+    HeraldedTransport as HeraldedTransport,
+    StateGeneration as StateGeneration,
+)
+from .templates.walk import (
+    EdgeReflection as EdgeReflection,
+    StarReflection as StarReflection,
+    WalkTransducer as WalkTransducer,
+)

@@ -1,0 +1,161 @@
+"""Unitaries given as PennyLane operators, whose matrices are formed only on demand."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
+from numbers import Integral
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from autograd.tracer import isbox
+
+from qml_transport import autodiff, checks
+from qml_transport.autodiff import Tensor
+from qml_transport.deferred import is_operator, qp, unrecorded
+from qml_transport.errors import TransportError
+from qml_transport.graphs.labels.interface import Label, Labels, Namer
+from qml_transport.graphs.labels.matrices import MatrixLabels, are_inverse, unitarity_defect
+from qml_transport.graphs.labels.pinning import LARGEST_COMPARED, pinned
+
+if TYPE_CHECKING:
+    from pennylane.operation import Operator
+
+_LARGEST_CHECKED_OPERATOR = 8
+
+
+class OperatorLabels(Labels):
+    """A tuple of operators on wires 0, 1, ..., whose parameters may be traced."""
+
+    derived = ("matrices",)
+
+    @classmethod
+    def checked(
+        cls, labels: Sequence[Label], name: Namer, wires: Iterable[Hashable] | None
+    ) -> Self:
+        """Check operators, and any matrices among them, and move them to the wires 0, 1, ..."""
+        operators = list(filter(is_operator, labels))
+        for operator in operators:
+            qp.QueuingManager.remove(operator)
+        order = wire_order(operators) if wires is None else qp.wires.Wires(list(wires)).tolist()
+        with unrecorded():
+            placed = tuple(on_wires(label, order, name(i)) for i, label in enumerate(labels))
+        return cls(placed, 2 ** len(order), order)
+
+    @property
+    def operators(self) -> tuple[Operator, ...]:
+        return self.items
+
+    @cached_property
+    def matrices(self) -> Tensor:
+        checks.require_memory(
+            32 * len(self) * self.dimension**2,
+            f"Forming {len(self)} label matrices of size {self.dimension}",
+            "Templates and estimate_resources work without them.",
+        )
+        if not self.items:
+            return np.zeros((0, self.dimension, self.dimension))
+        order = range(len(self.wires))
+        with unrecorded():
+            return autodiff.stack([operator_matrix(label, order) for label in self.items])
+
+    def take(self, positions: np.ndarray) -> Self:
+        return self._replace(items=tuple(self.items[i] for i in positions))
+
+    def quotients(self, sources: np.ndarray, targets: np.ndarray) -> Self:
+        g, pairs = self.items, zip(sources, targets, strict=True)
+        with unrecorded():
+            return self._replace(items=tuple(qp.prod(g[v], qp.adjoint(g[u])) for u, v in pairs))
+
+    def interleaved(self) -> Self:
+        with unrecorded():
+            pairs = [(qp.Identity(0), label) for label in self.items]
+        return self._replace(items=tuple(half for pair in pairs for half in pair))
+
+    def are_inverse(self, first: int, second: int) -> bool:
+        there, back = self.items[first], self.items[second]
+        wires = list(there.wires + back.wires) or [0]
+        with unrecorded():
+            if len(wires) > LARGEST_COMPARED:
+                return bool(qp.equal(qp.simplify(qp.adjoint(there)), qp.simplify(back)))
+            return are_inverse(operator_matrix(there, wires), operator_matrix(back, wires))
+
+
+def operator_matrix(operator: Operator, order: Sequence[Hashable]) -> Tensor:
+    """The dense matrix of an operator on the wires ``order``."""
+    matrix = qp.matrix(operator, wire_order=list(order))
+    return matrix if autodiff.is_traced(matrix) else autodiff.as_complex(matrix)
+
+
+def wire_order(operators: Sequence[Operator]) -> list[Hashable]:
+    """The wires of some operators, in an order that does not depend on that of the operators.
+
+    Named wires keep the order in which every operator lists them, if there is one. Otherwise
+    they are sorted, as integers always are: ``"q2"`` comes before ``"q10"``.
+    """
+    lists = [operator.wires.tolist() for operator in operators]
+    used, longest = {wire for wires in lists for wire in wires}, max(lists, key=len)
+    named = not all(isinstance(wire, Integral) for wire in used)
+    if named and all(wires == longest[: len(wires)] for wires in lists):
+        return list(longest)
+    return sorted(used, key=_sort_key) or [0]
+
+
+def _sort_key(wire: Hashable) -> tuple:
+    if isinstance(wire, Integral):
+        return 0, int(wire)
+    pieces = re.split(r"([0-9]+)", str(wire))
+    return 1, [int(piece) if i % 2 else piece for i, piece in enumerate(pieces)], repr(wire)
+
+
+def register_for(operators: Sequence[Operator], names: Sequence[Hashable]) -> list[Hashable]:
+    """The wires that states or a gauge mean: those that the labels name, or else 0, 1, ..."""
+    used = {wire for operator in operators for wire in operator.wires}
+    positions = range(len(names))
+    return list(positions if not used <= set(names) and used <= set(positions) else names)
+
+
+def on_wires(label: Label, order: Sequence[Hashable], name: str) -> Operator:
+    """Check one unitary on the wires ``order``, and return it as an operator on 0, 1, ..."""
+    if not is_operator(label):
+        given = MatrixLabels.checked([label], lambda _: name)
+        if given.dimension != 2 ** len(order):
+            raise TransportError(
+                f"Mixed sizes: {name} has size {given.dimension}, but the operators act on "
+                f"{len(order)} wires. Give every label size {2 ** len(order)}."
+            )
+        return qp.QubitUnitary(given.matrices[0], wires=range(len(order)))
+    if outside := [wire for wire in label.wires if wire not in order]:
+        raise TransportError(
+            f"Wire {outside[0]!r} of {name} is not among the wires {list(order)}; "
+            "move the operator there, or list more wires in label_wires."
+        )
+    operator = checked_operator(label, name)
+    return operator.map_wires({wire: order.index(wire) for wire in operator.wires})
+
+
+def checked_operator(operator: Operator, name: str) -> Operator:
+    """Refuse an operator that is not unitary, and make it the same unitary on every device."""
+    if operator.batch_size is not None:
+        raise TransportError(f"The parameters of {name} are a batch; give one value for each.")
+    values = [value for value in map(autodiff.concrete, operator.data) if value is not None]
+    if not all(np.isfinite(value).all() for value in values):
+        raise TransportError(f"The parameters of {name} hold NaN or infinity; give finite ones.")
+    if isinstance(operator, qp.SpecialUnitary) and isbox(operator.data[0]):
+        raise TransportError(
+            f"Autograd cannot differentiate the SpecialUnitary of {name}; use JAX or PyTorch, "
+            "rotation gates, or a Parametrisation."
+        )
+    if isinstance(operator, qp.operation.Channel | qp.operation.StatePrepBase):
+        raise TransportError(f"The operator {operator.name} of {name} is not unitary; use a gate.")
+    operator = pinned(operator, name)
+    # Gates with real angles are unitary by construction; sums and matrices may not be.
+    is_gate = isinstance(operator, qp.operation.Operation) and not operator.arithmetic_depth
+    if is_gate and all(value.ndim == 0 and np.isrealobj(value) for value in values):
+        return operator
+    if operator.has_matrix and len(operator.wires) <= _LARGEST_CHECKED_OPERATOR:
+        matrix = autodiff.concrete(operator.matrix())
+        if matrix is not None:
+            unitarity_defect(matrix[None], lambda _: name)
+    return operator

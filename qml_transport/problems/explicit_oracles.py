@@ -1,0 +1,35 @@
+"""The circuits of O_G and O_w for a graph that is written out."""
+
+import numpy as np
+from pennylane.wires import Wires
+
+from qml_transport import checks
+from qml_transport.circuits import synthesis
+from qml_transport.circuits.selection import select
+from qml_transport.circuits.steps import Step, Within
+from qml_transport.circuits.tables import Exchange
+from qml_transport.graphs.connection import ConnectionGraph
+from qml_transport.graphs.topology import Topology
+
+
+def graph_circuit(graph: ConnectionGraph, vertex: Wires, index: Wires, internal: Wires) -> Step:
+    """O_G: exchange the two ends of each edge, and apply its label on the way."""
+    arc, arcs = vertex + index, graph.topology.arcs
+    address = arcs.tail << len(index) | arcs.port
+    forward = np.flatnonzero(arcs.forward)[np.argsort(arcs.edge[arcs.forward])]
+    starts, ends = address[forward], address[arcs.reverse[forward]]
+    labels = select(graph.unitaries, starts, arc, internal)
+    # U_uv acts before a step forwards, and its inverse after a step backwards.
+    return Within(labels, Exchange(np.column_stack([starts, ends]), arc))
+
+
+def weight_circuit(topology: Topology, vertex: Wires, index: Wires) -> Step:
+    """O_w: prepare the square roots of each vertex's weights in ``index``."""
+    checks.require_memory(
+        40 * 2 ** (len(vertex) + len(index)),
+        "The table of O_w, with an entry for every vertex and index,",
+        "Run the algorithm whole on transport.qubit, or give O_w as a black box.",
+    )
+    weights = np.zeros((2 ** len(vertex), 2 ** len(index)))
+    weights[topology.arcs.tail, topology.arcs.port] = topology.weights[topology.arcs.edge]
+    return synthesis.amplitudes(weights, vertex, index)
