@@ -17,8 +17,9 @@ from qml_transport.files.gates import format_gates, parse_gates
 from qml_transport.files.json_values import values_of
 from qml_transport.files.numerals import parse_angle, parse_number
 from qml_transport.files.pose_graphs import planar_rotations
+from qml_transport.files.source import Source
 from qml_transport.files.tables import Table, read_table
-from qml_transport.files.text import COMMENT_MARKS, LineError, Text, shown
+from qml_transport.files.text import COMMENT_MARKS, LineError, shown
 from qml_transport.graphs.connection import ConnectionGraph
 from qml_transport.graphs.labels import Labels
 
@@ -36,14 +37,14 @@ _SURELY_THOUSANDS = re.compile(
 _DECIMAL_COMMA = re.compile(r"\d,\d")
 
 
-def parse_edge_list(text: Text) -> ConnectionGraph:
+def parse_edge_list(source: Source) -> ConnectionGraph:
     """The graph of an edge list."""
-    table = read_table(text)
+    table = read_table(source)
     vertices, edges = _vertices_and_edges(table)
     labels, qubits = _gates(table) if table.label == "gate" else (_rotations(table), None)
     graph = assemble(vertices, edges, labels, _weights(table), table.lines.__getitem__, qubits)
     if remarks := table.remarks + _lookalikes(vertices):
-        text.warn(" ".join(remarks))
+        source.warn(" ".join(remarks))
     return graph
 
 

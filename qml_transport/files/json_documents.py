@@ -9,7 +9,8 @@ from typing import TypeVar
 from qml_transport.errors import TooLargeError, TransportError
 from qml_transport.files import limits
 from qml_transport.files.json_values import Json
-from qml_transport.files.text import LineError, Text, shown
+from qml_transport.files.source import Source
+from qml_transport.files.text import LineError, shown
 
 Decoded = TypeVar("Decoded")
 
@@ -40,7 +41,7 @@ def format_document(kind: str, **content: Json) -> str:
 class Document:
     """A parsed file, of the expected format and of a version that this release reads."""
 
-    text: Text
+    source: Source
     content: dict[str, Json]
 
     def check(self, key: str, check: Callable[[Json], object]) -> None:
@@ -64,36 +65,41 @@ class Document:
 
     def line_of(self, key: str, item: int | None = None) -> int:
         """The line on which the value of a key starts, or an item of that list."""
-        source = self.text.content
-        name, position = _next_value(source, source.index("{") + 1)
+        text = self.source.text
+        name, position = _next_value(text, text.index("{") + 1)
         while name != key:
-            name, position = _next_value(source, _next_value(source, position)[1])
+            name, position = _next_value(text, _next_value(text, position)[1])
         if item is not None:
-            position = _skip_punctuation(source, position + 1)
+            position = _skip_punctuation(text, position + 1)
             for _ in range(item):
-                position = _next_value(source, position)[1]
-        return source.count("\n", 0, position) + 1
+                position = _next_value(text, position)[1]
+        return text.count("\n", 0, position) + 1
 
 
-def _next_value(source: str, position: int) -> tuple[Json, int]:
-    value, end = json.JSONDecoder().raw_decode(source, _skip_punctuation(source, position))
-    return value, _skip_punctuation(source, end)
+def _next_value(text: str, position: int) -> tuple[Json, int]:
+    value, end = json.JSONDecoder().raw_decode(text, _skip_punctuation(text, position))
+    return value, _skip_punctuation(text, end)
 
 
-def _skip_punctuation(source: str, position: int) -> int:
-    match = _PUNCTUATION.match(source, position)
+def _skip_punctuation(text: str, position: int) -> int:
+    match = _PUNCTUATION.match(text, position)
     return match.end() if match else position
 
 
-def parse_document(text: Text, kind: str) -> Document:
+def holds_json(source: Source) -> bool:
+    """Whether a file starts as a JSON object does."""
+    return bool(re.match(r'\s*\{\s*"', source.text))
+
+
+def parse_document(source: Source, kind: str) -> Document:
     """Parse a file, and check its format and version before anything else."""
-    content = _parse(text.content)
+    content = _parse(source.text)
     found = content.get("format") if isinstance(content, dict) else None
     if found != kind:
         if found in (GRAPH, GAUGE):
             raise TransportError(f"This is a {found} file; open it with {_READERS[found]}.")
         raise TransportError(f'This JSON lacks "format": "{kind}", so it is of another kind.')
-    document = Document(text, content)
+    document = Document(source, content)
     version = content.get("version")
     if type(version) is not int or version < 1:
         raise TransportError(f'"version" must be a whole number such as 1; got {shown(version)}.')
@@ -106,11 +112,11 @@ def parse_document(text: Text, kind: str) -> Document:
     return document
 
 
-def _parse(source: str) -> Json:
+def _parse(text: str) -> Json:
     try:
-        return json.loads(source, object_pairs_hook=_without_repeats)
+        return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        cut_short = not source[error.pos :].strip() or error.msg.startswith("Unterminated")
+        cut_short = not text[error.pos :].strip() or error.msg.startswith("Unterminated")
         cause = "it is cut short" if cut_short else f"{error.msg} (column {error.colno})"
         raise LineError(error.lineno, f"This is not valid JSON: {cause}.") from None
     except RecursionError:

@@ -28,7 +28,8 @@ from qml_transport.files.json_values import (
     fields,
     values_of,
 )
-from qml_transport.files.text import Text, shown
+from qml_transport.files.source import Source
+from qml_transport.files.text import shown
 from qml_transport.graphs.connection import ConnectionGraph
 from qml_transport.graphs.labels import Label, Labels, MatrixLabels, qubits_for
 
@@ -82,9 +83,9 @@ def _check_dimension(kind: str, dimension: Json) -> None:
         raise TransportError(f'"dimension" must be 2, 4, 8, ... for operators; got {dimension}.')
 
 
-def parse_graph(text: Text) -> ConnectionGraph:
+def parse_graph(source: Source) -> ConnectionGraph:
     """The inverse of :func:`format_graph`."""
-    document = parse_document(text, GRAPH)
+    document = parse_document(source, GRAPH)
     kind, dimension = _header(document, ("vertices", "edges"), (*_MATRIX_TYPES, "operator"))
     vertices = _vertices(document, decode_name)
     decode_label = decode_operator if kind == "operator" else partial(_matrix, kind, dimension)
@@ -106,9 +107,9 @@ def parse_graph(text: Text) -> ConnectionGraph:
     return build([]).with_gauge([qp.Identity(0)] * len(vertices), label_wires=range(qubits))
 
 
-def parse_gauge(text: Text) -> dict[Hashable, np.ndarray]:
+def parse_gauge(source: Source) -> dict[Hashable, np.ndarray]:
     """The inverse of :func:`format_gauge`."""
-    document = parse_document(text, GAUGE)
+    document = parse_document(source, GAUGE)
     kind, dimension = _header(document, ("vertices",), tuple(_MATRIX_TYPES))
     vertices = _vertices(document, lambda record: decode_name(fields(record, "name", "label")[0]))
     labels = document.decode_each("vertices", lambda item: _matrix(kind, dimension, item["label"]))

@@ -9,7 +9,8 @@ from scipy.spatial.transform import Rotation
 from qml_transport.errors import TransportError
 from qml_transport.files.assembly import all_or_first_error, assemble
 from qml_transport.files.pose_records import Layout, Record, read_records
-from qml_transport.files.text import LineError, Text, shown
+from qml_transport.files.source import Source
+from qml_transport.files.text import LineError, shown
 from qml_transport.graphs.connection import ConnectionGraph
 from qml_transport.graphs.labels import ROUNDING
 
@@ -18,9 +19,9 @@ Converter = Callable[[Layout, list[Record]], np.ndarray]
 _QUATERNION_NORM_TOLERANCE = 0.1
 
 
-def parse_pose_graph(text: Text, weighted: bool) -> ConnectionGraph:
+def parse_pose_graph(source: Source, weights: str | None = None) -> ConnectionGraph:
     """The graph of relative rotations: one edge for each record, and the ids in rising order."""
-    records, skipped = read_records(text)
+    records, skipped = read_records(source)
     edges = [record for record in records if record.layout.ids == 2]
     if not edges:
         raise TransportError(
@@ -33,11 +34,11 @@ def parse_pose_graph(text: Text, weighted: bool) -> ConnectionGraph:
         sorted({vertex for record in records for vertex in record.ids}),
         [(edge.ids[0], edge.ids[1]) for edge in edges],
         _convert(edges, _transposed_rotations),
-        _convert(edges, _concentrations) if weighted else np.ones(len(edges)),
+        _convert(edges, _concentrations) if weights else np.ones(len(edges)),
         lambda e: edges[e].line,
     )
     if skipped:
-        text.warn(_skipped_message(skipped))
+        source.warn(_skipped_message(skipped))
     return graph
 
 
@@ -47,10 +48,10 @@ def _skipped_message(skipped: Counter[str]) -> str:
     return f"Skipped {skipped.total()} {records} with no relative rotation ({kinds})."
 
 
-def parse_poses(text: Text) -> dict[Hashable, np.ndarray]:
+def parse_poses(source: Source) -> dict[Hashable, np.ndarray]:
     """The gauge that the vertex lines give."""
     poses: dict[Hashable, Record] = {}
-    for record in read_records(text)[0]:
+    for record in read_records(source)[0]:
         if record.layout.ids == 1 and poses.setdefault(record.ids[0], record) is not record:
             raise LineError(record.line, f"Vertex {record.ids[0]} has a second pose; keep one.")
     if not poses:

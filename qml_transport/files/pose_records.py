@@ -5,7 +5,8 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from qml_transport.files.text import LineError, Text, shown
+from qml_transport.files.source import Source
+from qml_transport.files.text import LineError, shown
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,16 +62,16 @@ class Record(NamedTuple):
     numbers: list[str]
 
 
-def holds_poses(text: Text) -> bool:
+def holds_poses(source: Source) -> bool:
     """Whether a pose or a relative pose stands near the top of a file."""
-    return bool(_POSE_LINE.search(text.content, endpos=2**20))
+    return bool(_POSE_LINE.search(source.text, endpos=2**20))
 
 
-def read_records(text: Text) -> tuple[list[Record], Counter[str]]:
+def read_records(source: Source) -> tuple[list[Record], Counter[str]]:
     """The poses and the edges of a file, and how many records of each other kind it holds."""
     records: list[Record] = []
     skipped: Counter[str] = Counter()
-    for number, line in text.lines():
+    for number, line in source.lines():
         fields = _fields(line.partition("#")[0])
         if not fields or (tag := fields[0].upper()) == "FIX":
             continue
@@ -86,7 +87,7 @@ def read_records(text: Text) -> tuple[list[Record], Counter[str]]:
                 number, f"{shown(line)} is cut short or is no record; mend it, or start it with #."
             )
     _check_one_dimension(records)
-    if not text.content.endswith("\n"):
+    if not source.text.endswith("\n"):
         _check_last_is_whole(records)
     return records, skipped
 

@@ -8,11 +8,11 @@ import numpy as np
 from qml_transport import checks
 from qml_transport.deferred import unrecorded
 from qml_transport.errors import TransportError
-from qml_transport.files.edge_lists import parse_edge_list
-from qml_transport.files.json_graphs import parse_gauge, parse_graph
-from qml_transport.files.pose_graphs import parse_pose_graph, parse_poses
-from qml_transport.files.pose_records import POSE_SUFFIXES, holds_poses
-from qml_transport.files.text import FilePath, Text, naming_errors, read_text, shown
+from qml_transport.files.formats import FORMATS, detect_format
+from qml_transport.files.json_graphs import parse_gauge
+from qml_transport.files.pose_graphs import parse_poses
+from qml_transport.files.source import Source, read_source
+from qml_transport.files.text import FilePath, naming_errors, shown, warn
 from qml_transport.graphs.connection import ConnectionGraph
 
 
@@ -50,18 +50,16 @@ def read_graph(
     ...     read_graph(path)
     <ConnectionGraph: 3 vertices, 2 edges, k = 2>
     """
-    checks.one_of("format", format, None, "json", "edges", "g2o", "toro")
+    checks.one_of("format", format, None, *FORMATS)
     checks.one_of("weights", weights, None, "information")
     with naming_errors(path) as file, unrecorded():
-        text = read_text(file, encoding)
-        format = format or _detect_format(text)
-        if format in ("g2o", "toro"):
-            return parse_pose_graph(text, weighted=weights == "information")
-        if weights:
+        source = read_source(file, encoding)
+        chosen = FORMATS[format] if format else detect_format(source)
+        if weights and "weights" not in chosen.options:
             raise TransportError("Only pose graphs have information matrices; leave out weights.")
-        graph = parse_graph(text) if format == "json" else parse_edge_list(text)
-        _warn_of_guessed_names(text, graph.vertices)
-        return graph
+        graph = chosen.read(source, **({"weights": weights} if weights else {}))
+    warn(path, source.remarks + _guessed_names(source, graph.vertices))
+    return graph
 
 
 def read_gauge(path: FilePath, *, encoding: str | None = None) -> dict[Hashable, np.ndarray]:
@@ -78,24 +76,18 @@ def read_gauge(path: FilePath, *, encoding: str | None = None) -> dict[Hashable,
         TransportError: as :func:`read_graph` does.
     """
     with naming_errors(path) as file:
-        text = read_text(file, encoding)
-        gauge = parse_gauge(text) if _detect_format(text) == "json" else parse_poses(text)
-        _warn_of_guessed_names(text, gauge)
-        return gauge
+        source = read_source(file, encoding)
+        is_json = detect_format(source) is FORMATS["json"]
+        gauge = parse_gauge(source) if is_json else parse_poses(source)
+    warn(path, source.remarks + _guessed_names(source, gauge))
+    return gauge
 
 
-def _detect_format(text: Text) -> str:
-    suffix = text.path.suffix.lower()
-    if suffix == ".json" or re.match(r'\s*\{\s*"', text.content):
-        return "json"
-    return "g2o" if suffix in POSE_SUFFIXES or holds_poses(text) else "edges"
-
-
-def _warn_of_guessed_names(text: Text, vertices: Iterable[Hashable]) -> None:
-    if text.encoding_is_guessed:
-        doubtful = [name for name in vertices if re.search(r"[^\0-\x7f]|\\x", str(name))]
-        if doubtful:
-            text.warn(
+def _guessed_names(source: Source, vertices: Iterable[Hashable]) -> list[str]:
+    for name in vertices if source.encoding_is_guessed else ():
+        if re.search(r"[^\0-\x7f]|\\x", str(name)):
+            return [
                 f"This is not UTF-8, so it was read as Windows-1252, with names such as "
-                f"{shown(doubtful[0])}. If that is wrong, give the encoding, or save it as UTF-8."
-            )
+                f"{shown(name)}. If that is wrong, give the encoding, or save it as UTF-8."
+            ]
+    return []

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 from qml_transport.errors import TransportError
 from qml_transport.files.gates import parse_gates
-from qml_transport.files.text import COMMENT_MARKS, LineError, Text, shown
+from qml_transport.files.source import Source
+from qml_transport.files.text import COMMENT_MARKS, LineError, shown
 
 LABEL_COLUMNS = ("gate", "angle", "phase")
 _COLUMNS = ("source", "target", "weight", *LABEL_COLUMNS)
@@ -43,9 +44,9 @@ class Table:
     """What was left out, for the user to know."""
 
 
-def read_table(text: Text) -> Table:
+def read_table(source: Source) -> Table:
     """Read the rows below the header."""
-    lines = text.content.split("\n")
+    lines = source.text.split("\n")
     header = _find_header(lines)
     places = {name: i for i, name in enumerate(header.names) if name in _COLUMNS}
     columns: dict[str, list[str]] = {name: [] for name in places}

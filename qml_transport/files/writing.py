@@ -10,11 +10,13 @@ from qml_transport.deferred import is_operator, unrecorded
 from qml_transport.errors import TransportError
 from qml_transport.files.assembly import check_gauge
 from qml_transport.files.edge_lists import format_edge_list, parse_edge_list
+from qml_transport.files.formats import format_of_suffix
 from qml_transport.files.json_graphs import format_gauge, format_graph
 from qml_transport.files.json_values import values_of
 from qml_transport.files.pose_graphs import format_poses
 from qml_transport.files.pose_records import POSE_SUFFIXES
-from qml_transport.files.text import FilePath, decode_text, naming_errors, shown, write_text
+from qml_transport.files.source import Source
+from qml_transport.files.text import FilePath, naming_errors, shown, write_bytes, write_text
 from qml_transport.graphs.connection import ConnectionGraph
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": " ", ".edges": " ", ".edgelist": " "}
@@ -43,7 +45,15 @@ def write_graph(graph: ConnectionGraph, path: FilePath) -> None:
     if not isinstance(graph, ConnectionGraph):
         raise TransportError(f"Expected a ConnectionGraph, then a path; got {shown(graph)} first.")
     with naming_errors(path) as file:
-        write_text(file, graph_text(graph, file))
+        write_bytes(file, graph_bytes(graph, file))
+
+
+def graph_bytes(graph: ConnectionGraph, file: Path) -> bytes:
+    """The content of a graph's file, in the format that its suffix asks for."""
+    chosen = format_of_suffix(file)
+    return (
+        chosen.write(graph, file) if chosen and chosen.write else graph_text(graph, file).encode()
+    )
 
 
 def graph_text(graph: ConnectionGraph, file: Path) -> str:
@@ -104,7 +114,7 @@ def _whole_edge_list(graph: ConnectionGraph, file: Path) -> str:
         _check_names(graph)
         content = format_edge_list(graph, _DELIMITERS[file.suffix.lower()])
         data = content.encode(errors="replace")
-        _check_same(graph, parse_edge_list(decode_text(file, data, None)))
+        _check_same(graph, parse_edge_list(Source(file, data)))
     except TransportError as error:
         raise TransportError(
             f"An edge list cannot hold this graph; save it as JSON (.json). {error}"
