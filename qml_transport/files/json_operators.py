@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qml_transport.deferred import qp
+from qml_transport.deferred import is_operator, qp
 from qml_transport.errors import TransportError
 from qml_transport.files import limits
 from qml_transport.files.gates import GATES, name_among
@@ -91,7 +91,7 @@ def _substitute(operator: Operator) -> Operator:
     matrix = values_of(operator_matrix(operator, wires)) if small else None
     if operator.has_decomposition:
         gates = operator.decomposition() or [qp.Identity(wires)]
-        if all(isinstance(gate, Operator) and wires.contains_wires(gate.wires) for gate in gates):
+        if all(is_operator(gate) and wires.contains_wires(gate.wires) for gate in gates):
             product = qp.prod(*reversed(gates))
             # A decomposition may drop a global phase, which matters in a label.
             if matrix is None or _has_matrix(product, wires, matrix):
