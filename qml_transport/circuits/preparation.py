@@ -44,6 +44,13 @@ def preparation(vector: Tensor, register: Register) -> Step:
     return [negate() if sign > 0 else [], Within(Inverse(prepare), phase)]
 
 
+def apply_preparation(vector: np.ndarray, state: np.ndarray, inverse: bool = False) -> np.ndarray:
+    """:func:`preparation_unitary` of a vector, or its inverse, times a state, with no matrix."""
+    sign, normal = _householder(vector, len(state))
+    pivot = normal[0] if inverse else normal[0].conjugate()
+    return np.vdot(normal, state) / pivot * normal - sign * state
+
+
 def _householder(vector: Tensor, size: int) -> tuple[Tensor, Tensor]:
     """The sign c of the real part of the first amplitude, and psi + c|0> padded to ``size``."""
     vector, padding, first = autodiff.alike(

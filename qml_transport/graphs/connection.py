@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from qml_transport import autodiff
 from qml_transport.autodiff import Tensor
 from qml_transport.errors import TransportError
-from qml_transport.graphs import electrical, flatness
+from qml_transport.graphs import electrical, flatness, probing
 from qml_transport.graphs.from_networkx import edge_labels, edge_list, topology_of
 from qml_transport.graphs.labels import Label, Labels, check_count, checked_gauge, checked_labels
 from qml_transport.graphs.topology import Topology
@@ -175,6 +175,8 @@ class ConnectionGraph(Composite):
 
     @cached_property
     def _worst_cycle(self) -> flatness.Cycle | None:
+        if self.unitaries.is_wide:
+            return probing.violating_cycle(self.topology, self.unitaries)
         return flatness.violating_cycle(self.topology, self._values())
 
     def violating_cycle(self) -> flatness.Cycle | None:

@@ -13,7 +13,7 @@ from qml_transport.autodiff import Tensor
 from qml_transport.circuits.steps import Step
 from qml_transport.deferred import is_operator
 from qml_transport.errors import TransportError
-from qml_transport.graphs import electrical
+from qml_transport.graphs import electrical, probing
 from qml_transport.graphs.connection import ConnectionGraph
 from qml_transport.graphs.labels import Label
 from qml_transport.graphs.labels.operators import register_for
@@ -142,7 +142,11 @@ class TransportProblem(Problem):
         if components[self.terminals[0]] != components[self.terminals[1]]:
             return None
         psi_s, psi_t = (autodiff.plain(p, "classical_overlap") for p in (self.psi_s, self.psi_t))
-        return float(abs(np.vdot(psi_t, self.graph.path_product(self.s, self.t) @ psi_s)) ** 2)
+        if (labels := self.graph.unitaries).is_wide:
+            arrived = probing.transported(self.graph.topology, labels, *self.terminals, psi_s)
+        else:
+            arrived = self.graph.path_product(self.s, self.t) @ psi_s
+        return float(abs(np.vdot(psi_t, arrived)) ** 2)
 
     def __repr__(self) -> str:
         return f"<TransportProblem: from {self.s!r} to {self.t!r} on {self.graph!r}>"

@@ -23,6 +23,9 @@ Namer = Callable[[int], str]
 ROUNDING = 2e-6
 """How far rounding to six decimals moves an entry of U^dagger U, over sqrt(k), with a margin."""
 
+WIDE = 2**7
+"""From this size on, operators are applied as gates, and their matrices are not formed."""
+
 
 def qubits_for(count: int) -> int:
     """The wires of a register that holds ``count`` values. No register is empty."""
@@ -51,6 +54,11 @@ class Labels(Composite, ABC):
     def operators(self) -> "tuple[Operator, ...] | None":
         """The unitaries as operators, or None if they were given as matrices."""
         return None
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether the unitaries are operators that are better applied as gates than as matrices."""
+        return self.operators is not None and self.dimension >= WIDE
 
     @property
     @abstractmethod
