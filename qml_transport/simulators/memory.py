@@ -6,9 +6,10 @@ from qml_transport.errors import TooLargeError
 _AMPLITUDE = 16
 
 
-def require_state(num_wires: int, device: str, remedy: str, *, mixed: bool = False) -> None:
-    """Refuse a circuit whose state vector or density matrix is too large for a simulator."""
-    copies = 2 if device.startswith("lightning") else 4
+def require_state(
+    num_wires: int, device: str, remedy: str, *, copies: int = 4, mixed: bool = False
+) -> None:
+    """Refuse a circuit if so many copies of its state vector or density matrix do not fit."""
     per_wire = 2 if mixed else 1
     needed = copies * _AMPLITUDE * 2 ** (per_wire * num_wires)
     if needed > 2**26 and needed > (limit := checks.memory_limit()):

@@ -1,0 +1,124 @@
+"""Terms as a function of PyTorch, for ``torch.autograd`` and for ``torch.func``."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from torch.autograd import forward_ad
+
+from qml_transport.autodiff.arrays import Tensor
+from qml_transport.autodiff.terms import Call, Term
+from qml_transport.errors import TransportError
+
+
+def is_transformed(value: Tensor) -> bool:
+    """Whether a tensor is inside a transform of ``torch.func``, or carries a tangent."""
+    wrapped = torch.func.debug_unwrap(value, recurse=False) is not value
+    return wrapped or forward_ad.unpack_dual(value).tangent is not None
+
+
+def concrete(value: Tensor) -> np.ndarray | None:
+    """The NumPy value of a tensor, or None under ``vmap``."""
+    try:
+        return _numpy(value)
+    except RuntimeError:
+        # Inside torch.func, only the forward pass of a function sees the tensor's storage.
+        found: list[np.ndarray] = []
+        _Read.apply(value.detach(), lambda array: found.append(array))
+        return found[0] if found else None
+
+
+def apply(term: Term, point: Tensor, *rest: Tensor) -> Tensor:
+    """Evaluate a term, differentiably."""
+    if term.order == term.routine.highest_order:
+        point = _Refuse.apply(point, term.routine.refusal)
+    return _Apply.apply(term, point, *rest)
+
+
+def _evaluate(call: Call) -> Tensor:
+    return apply(call[0], *call[1])
+
+
+def _numpy(value: Tensor) -> np.ndarray:
+    return np.asarray(value.detach().cpu().resolve_conj().resolve_neg().numpy())
+
+
+class _Apply(torch.autograd.Function):
+    @staticmethod
+    def forward(term: Term, *arguments: Tensor) -> Tensor:
+        return torch.tensor(term(*map(_numpy, arguments)), device=arguments[0].device)
+
+    @staticmethod
+    def setup_context(context: Any, given: tuple, _: Tensor) -> None:
+        context.term, *arguments = given
+        context.set_materialize_grads(False)
+        context.save_for_backward(*arguments)
+        context.save_for_forward(*arguments)
+
+    @staticmethod
+    def backward(context: Any, cotangent: Tensor | None) -> tuple[Tensor | None, ...]:
+        term, arguments = context.term, context.saved_tensors
+        gradients: list[Tensor | None] = [None] * len(arguments)
+        for i, needed in enumerate(context.needs_input_grad[1:]):
+            if not needed or cotangent is None:
+                continue
+            if i == 0 and term.order == term.routine.highest_order:
+                gradients[i] = torch.zeros_like(arguments[i])  # It goes on to _Refuse.
+            else:
+                gradients[i] = _evaluate(term.cotangent(i, cotangent, arguments))
+        return None, *gradients
+
+    @staticmethod
+    def jvp(context: Any, _: None, *tangents: Tensor | None) -> Tensor:
+        changes = [(i, each) for i, each in enumerate(tangents) if each is not None]
+        calls = (context.term.tangent(i, each, context.saved_tensors) for i, each in changes)
+        first, *others = map(_evaluate, calls)
+        return sum(others, first)
+
+    @staticmethod
+    def vmap(batch: Any, axes: Sequence[int | None], term: Term, *arguments: Tensor) -> tuple:
+        def item(b: int) -> list[Tensor]:
+            pairs = zip(arguments, axes[1:], strict=True)
+            return [each if axis is None else each.select(axis, b) for each, axis in pairs]
+
+        return torch.stack([_Apply.apply(term, *item(b)) for b in range(batch.batch_size)]), 0
+
+
+class _Refuse(torch.autograd.Function):
+    """The identity, with a derivative that raises.
+
+    A backward pass is asked for the gradients by all its arguments, also by those that nobody
+    wants. This one runs only if the gradient is wanted.
+    """
+
+    generate_vmap_rule = True
+
+    @staticmethod
+    def forward(value: Tensor, _: str) -> Tensor:
+        return value.clone()
+
+    @staticmethod
+    def setup_context(context: Any, given: tuple, _: Tensor) -> None:
+        context.refusal = given[1]
+
+    @staticmethod
+    def backward(context: Any, *_: Tensor) -> None:
+        raise TransportError(context.refusal)
+
+    jvp = backward
+
+
+class _Read(torch.autograd.Function):
+    @staticmethod
+    def forward(value: Tensor, report: Callable[[np.ndarray], None]) -> Tensor:
+        report(_numpy(value))
+        return torch.zeros(())
+
+    @staticmethod
+    def setup_context(*_: Any) -> None:
+        pass
+
+    @staticmethod
+    def vmap(*_: Any) -> tuple:
+        return torch.zeros(()), None
