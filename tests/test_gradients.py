@@ -185,9 +185,9 @@ def test_special_unitary_is_refused_under_autograd():
 
 
 @pytest.mark.parametrize("device", FAST_PATHS)
-def test_second_derivatives_are_refused(device):
-    with pytest.raises(qt.TransportError, match="first derivatives only"):
-        qp.jacobian(qp.grad(heralded("rotations", device)))(qp.numpy.array([0.1, 0.2]))
+def test_third_derivatives_are_refused(device):
+    with pytest.raises(qt.TransportError, match="second derivatives only"):
+        qp.jacobian(qp.jacobian(qp.grad(heralded("rotations", device))))(qp.numpy.array([0.1, 0.2]))
 
 
 def test_an_edge_counts_by_its_current():

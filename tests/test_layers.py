@@ -36,7 +36,8 @@ def imported(path):
 
 def height(path):
     layer = path.relative_to(PACKAGE).parts[0]
-    return -1 if layer.endswith(".py") and layer not in LAYERS else LAYERS.index(layer)
+    is_base = layer == "autodiff" or (layer.endswith(".py") and layer not in LAYERS)
+    return -1 if is_base else LAYERS.index(layer)
 
 
 def test_no_module_imports_from_above_or_in_a_circle():

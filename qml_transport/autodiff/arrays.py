@@ -106,3 +106,9 @@ def dagger(matrices: Tensor) -> Tensor:
     if type(matrices) is np.ndarray:
         return np.conj(matrices.swapaxes(-1, -2))
     return qp.math.conj(qp.math.swapaxes(matrices, -1, -2))
+
+
+def diagonal(matrices: Tensor) -> Tensor:
+    """The diagonal of each matrix in a stack."""
+    each = np.arange(matrices.shape[-1])
+    return matrices[..., each, each]

@@ -53,7 +53,7 @@ def slope(
             error = _size(row[-1] - previous[-1]) / scale if previous else np.inf
         if error < least:
             best, least = row[-1], error
-        if least <= _CONVERGED or least <= _ACCEPTED and not error <= least:
+        if least <= _CONVERGED or (least <= _ACCEPTED and not error <= least):
             return length * best
         previous = row
     raise TransportError(

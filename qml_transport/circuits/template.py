@@ -4,6 +4,7 @@ import copy
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from numbers import Integral
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -16,8 +17,16 @@ from qml_transport import autodiff, checks
 from qml_transport.autodiff import Tensor
 from qml_transport.circuits import leaves, lowering
 from qml_transport.circuits.registers import WiresLike, allocate, split
-from qml_transport.circuits.steps import Condition, Inverse, Repeat, Step, Where
-from qml_transport.parameters import Composite, bind_parameters
+from qml_transport.circuits.steps import (
+    Condition,
+    Inverse,
+    Repeat,
+    Step,
+    Where,
+    moved,
+    to_positions,
+)
+from qml_transport.parameters import Composite, batch_size, bind_parameters
 
 _WIDEST_DENSE_MATRIX = 8
 
@@ -74,7 +83,9 @@ class Template(Operation, leaves.Described):
     resource_keys: ClassVar[set[str]] = {"definition"}
 
     def __init__(self, sizes: Mapping[str, int], wires: WiresLike, **arguments: Any) -> None:
-        self._define(Definition(type(self), sizes, arguments), allocate(sizes, wires), None)
+        definition = Definition(type(self), sizes, arguments)
+        batch_size(definition)
+        self._define(definition, allocate(sizes, wires), None)
 
     @abstractmethod
     def circuit(self) -> Step:
@@ -95,6 +106,11 @@ class Template(Operation, leaves.Described):
     def is_plain(self) -> bool:
         """Whether the operation is neither controlled nor inverted."""
         return not (self._definition.control_values or self._definition.inverse)
+
+    @property
+    def ndim_params(self) -> tuple[int, ...]:
+        pairs = zip(self._definition.parameters, self._definition.batched, strict=True)
+        return tuple(qp.math.ndim(data) - batch for data, batch in pairs)
 
     def _define(self, definition: Definition, wires: Wires, data: Sequence[Tensor] | None) -> None:
         # PennyLane may bind constants to the parameters and later traced arrays again, so the
@@ -125,6 +141,17 @@ class Template(Operation, leaves.Described):
 
     def adjoint(self) -> Self:
         return self.modified({}, True)
+
+    def repeated(self, times: int) -> "Template":
+        """The operation applied a number of times, or its inverse if that is negative."""
+        with qp.QueuingManager.stop_recording():
+            base = self.adjoint() if times < 0 else copy.copy(self)
+        return base.queue() if abs(times) == 1 else Power(base, abs(times))
+
+    def pow(self, z: float) -> list[Operator]:
+        if not isinstance(z, Integral):
+            raise qp.exceptions.PowUndefinedError
+        return [self.repeated(int(z))] if z else []
 
     def _controlled(self, wire: Hashable) -> Self:
         return self.modified({wire: 1}, False)
@@ -259,6 +286,22 @@ def _resources(definition: Definition) -> dict:
 @qp.register_resources(_resources)
 def _decomposition_rule(*data: Tensor, wires: Wires, definition: Definition) -> None:
     Template.compute_decomposition(*data, wires=wires, definition=definition)
+
+
+class Power(Template):
+    """A template applied a number of times, which stays one repetition when it is lowered."""
+
+    symbol = "Power"
+    is_inlined = True
+    repeats: Template
+    times: int
+
+    def __init__(self, template: Template, times: int) -> None:
+        inner = to_positions(template, template.wires)
+        super().__init__({"system": len(inner.wires)}, template.wires, repeats=inner, times=times)
+
+    def circuit(self) -> Step:
+        return Repeat(self.times, moved(self.repeats, self.registers["system"]))
 
 
 @qp.ops.functions.bind_new_parameters.register

@@ -5,11 +5,11 @@ import pennylane as qp
 from pennylane.wires import Wires
 
 from qml_transport import autodiff
-from qml_transport.simulators.outcomes import Outcomes, outcomes
+from qml_transport.simulators.outcomes import Outcomes, fast_path
 from qml_transport.templates.frustration import FrustrationTest
 
 
-@outcomes.register
+@fast_path(FrustrationTest)
 def _frustration(operator: FrustrationTest, wires: Wires, tolerance: float) -> Outcomes | None:
     """The branch with ``test`` at 1 holds (I - O_G) Phi / 2, which is k x k amplitudes an arc."""
     test = operator.registers["test"]

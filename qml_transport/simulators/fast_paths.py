@@ -1,0 +1,7 @@
+"""Importing this module registers the fast path of every template that has one."""
+
+from qml_transport.simulators import (  # noqa: F401
+    estimation_outcomes,
+    frustration_outcomes,
+    transport_outcomes,
+)
