@@ -19,9 +19,9 @@ def is_transformed(value: Tensor) -> bool:
     A PyTorch tensor that only requires a gradient is not: programs hold those at all times.
     """
     if _is_torch(value):
-        from qml_transport.autodiff import with_torch
+        from qml_transport.autodiff import torch_arrays
 
-        return with_torch.is_transformed(value)
+        return torch_arrays.is_transformed(value)
     return isbox(value) or _is_jax_tracer(value)
 
 
@@ -43,9 +43,9 @@ def _is_jax_tracer(value: Tensor) -> bool:
 def concrete(value: Tensor) -> np.ndarray | None:
     """The plain NumPy value of an array, or None under ``jit`` or ``vmap``, where it has none."""
     if _is_torch(value):
-        from qml_transport.autodiff import with_torch
+        from qml_transport.autodiff import torch_arrays
 
-        return with_torch.concrete(value)
+        return torch_arrays.concrete(value)
     if _is_jax_tracer(value):
         value = value.to_concrete_value()
         return None if value is None else np.asarray(value)

@@ -1,32 +1,14 @@
 """Terms as a function of PyTorch, for ``torch.autograd`` and for ``torch.func``."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import torch
-from torch.autograd import forward_ad
 
 from qml_transport.autodiff.arrays import Tensor
 from qml_transport.autodiff.terms import Call, Term
+from qml_transport.autodiff.torch_arrays import to_numpy
 from qml_transport.errors import TransportError
-
-
-def is_transformed(value: Tensor) -> bool:
-    """Whether a tensor is inside a transform of ``torch.func``, or carries a tangent."""
-    wrapped = torch.func.debug_unwrap(value, recurse=False) is not value
-    return wrapped or forward_ad.unpack_dual(value).tangent is not None
-
-
-def concrete(value: Tensor) -> np.ndarray | None:
-    """The NumPy value of a tensor, or None under ``vmap``."""
-    try:
-        return _numpy(value)
-    except RuntimeError:
-        # Inside torch.func, only the forward pass of a function sees the tensor's storage.
-        found: list[np.ndarray] = []
-        _Read.apply(value.detach(), lambda array: found.append(array))
-        return found[0] if found else None
 
 
 def apply(term: Term, point: Tensor, *rest: Tensor) -> Tensor:
@@ -40,14 +22,10 @@ def _evaluate(call: Call) -> Tensor:
     return apply(call[0], *call[1])
 
 
-def _numpy(value: Tensor) -> np.ndarray:
-    return np.asarray(value.detach().cpu().resolve_conj().resolve_neg().numpy())
-
-
 class _Apply(torch.autograd.Function):
     @staticmethod
     def forward(term: Term, *arguments: Tensor) -> Tensor:
-        return torch.tensor(term(*map(_numpy, arguments)), device=arguments[0].device)
+        return torch.tensor(term(*map(to_numpy, arguments)), device=arguments[0].device)
 
     @staticmethod
     def setup_context(context: Any, given: tuple, _: Tensor) -> None:
@@ -107,18 +85,3 @@ class _Refuse(torch.autograd.Function):
         raise TransportError(context.refusal)
 
     jvp = backward
-
-
-class _Read(torch.autograd.Function):
-    @staticmethod
-    def forward(value: Tensor, report: Callable[[np.ndarray], None]) -> Tensor:
-        report(_numpy(value))
-        return torch.zeros(())
-
-    @staticmethod
-    def setup_context(*_: Any) -> None:
-        pass
-
-    @staticmethod
-    def vmap(*_: Any) -> tuple:
-        return torch.zeros(()), None
