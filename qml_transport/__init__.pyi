@@ -19,7 +19,7 @@ from .files.writing import write_gauge as write_gauge, write_graph as write_grap
 from .gauge.learning.learn import learn_gauge as learn_gauge
 from .gauge.learning.result import LearnedGauge as LearnedGauge
 from .gauge.parametrisations import Parametrisation as Parametrisation
-from .gauge.synchronization.result import GaugeFit as GaugeFit
+from .gauge.synchronization.result import GaugeFit as GaugeFit, WeakPart as WeakPart
 from .gauge.synchronization.synchronize import synchronize as synchronize
 from .graphs.connection import ConnectionGraph as ConnectionGraph
 from .problems.black_box import BlackBoxProblem as BlackBoxProblem

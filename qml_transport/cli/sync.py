@@ -4,13 +4,14 @@ import re
 from argparse import Namespace
 from collections.abc import Callable, Hashable, Mapping
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from qml_transport import plot
-from qml_transport.cli import inputs, outputs
+from qml_transport.cli import console, inputs, outputs
 from qml_transport.cli.answer import Answer, fields_of, some
 from qml_transport.cli.arguments import UsageError
 from qml_transport.errors import TransportError
@@ -18,6 +19,7 @@ from qml_transport.files.json_values import encode_name
 from qml_transport.files.text import naming_errors
 from qml_transport.files.writing import gauge_text, graph_text
 from qml_transport.gauge.synchronization.result import GaugeFit
+from qml_transport.gauge.synchronization.robust.trust import Trusted
 from qml_transport.gauge.synchronization.synchronize import synchronize
 from qml_transport.graphs.connection import ConnectionGraph
 from qml_transport.graphs.flatness import tree_gauge
@@ -30,19 +32,27 @@ def run(arguments: Namespace) -> Answer:
     outputs.check_paths(arguments)
     if arguments.method != "qnode":
         inputs.refuse(arguments, ("device", "start"), "needs --method qnode")
-    elif arguments.robust:
-        raise UsageError("--robust needs --method newton.")
-    if not arguments.robust:
+    elif arguments.robust or arguments.certify:
+        raise UsageError(f"--{'robust' if arguments.robust else 'certify'} needs --method newton.")
+    else:
+        inputs.refuse(arguments, ("trusted",), "needs --method newton")
+    if not (robust := arguments.robust or arguments.trusted is not None):
         inputs.refuse(arguments, ("outlier_threshold",), "needs --robust")
+    elif arguments.certify:
+        raise UsageError("A robust fit cannot be certified; leave out --certify.")
     graph = inputs.load_graph(arguments)
     _check_formats(arguments, graph)
     # A shell would take the parentheses of SO(3) for its own, so they may be left out.
     group = arguments.group and re.sub(r"(?i)^(S?[OU])(\d+|k)$", r"\1(\2)", arguments.group)
+    options = inputs.given(arguments, *_OPTIONS, "certify")
     with inputs.device_errors(arguments):
-        fit = synchronize(graph, group, **inputs.given(arguments, *_OPTIONS))
+        fit = synchronize(graph, group, trusted=_trusted(arguments.trusted), **options)
 
     rows = {"vertices": f"{graph.num_vertices:,}", "edges": f"{graph.num_edges:,}"} | fit.rows()
-    if arguments.robust:
+    rows.pop("warning", None)
+    for sentence in fit.warnings:
+        console.complain("warning", sentence)
+    if robust:
         rows["outliers"] = f"{rows['outliers']}: {some(fit.outliers)}" if fit.outliers else "none"
     return Answer(rows, partial(_fields, fit), partial(_save, arguments, fit))
 
@@ -84,6 +94,17 @@ def _save(arguments: Namespace, fit: GaugeFit) -> None:
     )
 
 
+def _trusted(text: str | None) -> Trusted | None:
+    """The value of ``--trusted``. Its ranges are walked lazily, so a huge one fails at once."""
+    if text is None or text == "odometry":
+        return text
+    spans = [re.fullmatch(r"([0-9]{1,18})(?:-([0-9]{1,18}))?", part) for part in text.split(",")]
+    ranges = [range(int(span[1]), int(span[2] or span[1]) + 1) for span in spans if span]
+    if len(ranges) < len(spans) or not all(ranges):
+        raise UsageError("--trusted takes odometry, or positions of edges such as 0-99,120.")
+    return chain.from_iterable(ranges)
+
+
 def _fields(fit: GaugeFit) -> dict[str, Any]:
     fields = fields_of(fit)
     edges = fields.pop("graph").edges
@@ -91,4 +112,15 @@ def _fields(fit: GaugeFit) -> dict[str, Any]:
         "gauge": [{"name": encode_name(u), "label": label} for u, label in fit.gauge.items()],
         "outliers": [list(map(encode_name, edge)) for edge in fit.outliers],
         "edges": [list(map(encode_name, edge)) for edge in edges],
+        "components": [list(map(encode_name, vertices)) for vertices in fit.components],
+        "weak_parts": [
+            {
+                "vertices": list(map(encode_name, part.vertices)),
+                "edges": [list(map(encode_name, edge)) for edge in part.edges],
+                "edge_positions": part.edge_positions,
+            }
+            for part in fit.weak_parts
+        ],
+        "determined": fit.determined,
+        "warnings": fit.warnings,
     }

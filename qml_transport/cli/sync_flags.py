@@ -1,5 +1,6 @@
 """The help and the flags of ``qml-transport sync``."""
 
+from argparse import BooleanOptionalAction
 from typing import Any
 
 from qml_transport.cli import flags
@@ -15,7 +16,7 @@ def add_sync(commands: Any) -> None:
         "|g_v - U_uv g_u|^2 over the edges. Its labels g_v g_u^-1 make a flat graph, which "
         "estimate accepts.",
         "noisy.csv --save-graph flat.json",
-        "poses.g2o --group SO3 --robust --save-gauge rotations.g2o --plot fit.png",
+        "poses.g2o --trusted odometry --save-gauge rotations.g2o --plot fit.png",
     )
     fit = parser.add_argument_group("fit")
     add = fit.add_argument
@@ -28,8 +29,12 @@ def add_sync(commands: Any) -> None:
         help="classical with a proof of optimality (default), or by a circuit's gradients",
     )
     add("--robust", action="store_true", help="set outlying edges aside, and name them")
+    about = "edges that are sound: odometry, or positions such as 0-99,120; implies --robust"
+    add("--trusted", metavar="EDGES", help=about)
     about = "the residual of an outlier, with --robust (default: estimated)"
     add("--outlier-threshold", type=float, metavar="RESIDUAL", help=about)
+    about = "try to prove the optimum (default: yes, but for SU3 and up on large dense graphs)"
+    add("--certify", action=BooleanOptionalAction, help=about)
     add("--max-iterations", type=flags.count, metavar="N", help="stop after this many iterations")
     add("--device", help="the PennyLane device of --method qnode")
     add("--start", choices=["tree", "random"], help="the first gauge of --method qnode")

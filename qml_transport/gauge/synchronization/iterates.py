@@ -1,14 +1,12 @@
 """A point with the derivatives of the cost there, and the steps that can be taken from it."""
 
 from abc import ABC, abstractmethod
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import helmert
 
-from qml_transport.gauge.groups import Group
 from qml_transport.gauge.synchronization.components import (
     adjoint,
     apply,
@@ -99,13 +97,13 @@ class GaugeIterate(Iterate):
 
     def _as_step(self, field: np.ndarray) -> np.ndarray:
         entries = apply(self._back, field).reshape(len(field), -1).view(float)
-        return (entries @ _algebra(self.objective.group).T)[:, :, None]
+        return (entries @ self.objective.group.basis.T)[:, :, None]
 
     def _as_field(self, step: np.ndarray) -> np.ndarray:
         return apply(self._forth, self._generators(step))
 
     def _generators(self, step: np.ndarray) -> np.ndarray:
-        entries = np.ascontiguousarray(step[:, :, 0] @ _algebra(self.objective.group))
+        entries = np.ascontiguousarray(step[:, :, 0] @ self.objective.group.basis)
         return entries.view(self.point.dtype).reshape(self.point.shape)
 
 
@@ -124,20 +122,3 @@ class RelaxedIterate(Iterate):
 
     def _as_step(self, field: np.ndarray) -> np.ndarray:
         return field - product(self._normal_part(field), self.point)
-
-
-@cache
-def _algebra(group: Group) -> np.ndarray | sparse.csr_array:
-    """An orthonormal basis of the group's generators. A row is one, as flat real numbers."""
-    k = group.size
-    units = sparse.eye_array(k * k, format="csr")
-    rows, columns = np.triu_indices(k, 1)
-    upper, lower = units[k * rows + columns], units[k * columns + rows]
-    basis = (upper - lower) / np.sqrt(2)
-    if not group.real:
-        diagonal = units[:: k + 1]
-        if group.special:
-            diagonal = sparse.csr_array(helmert(k)) @ diagonal
-        imaginary = sparse.vstack([(upper + lower) / np.sqrt(2), diagonal])
-        basis = sparse.vstack([sparse.kron(basis, [[1, 0]]), sparse.kron(imaginary, [[0, 1]])])
-    return basis.toarray() if k <= 8 else basis.tocsr()

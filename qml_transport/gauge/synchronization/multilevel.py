@@ -59,6 +59,18 @@ class MultilevelObjective(Objective):
             relative=1e-3,
         ).solution
 
+    def _solve_plain(self, values: np.ndarray) -> np.ndarray:
+        incidence = self._plain_incidence
+        laplacian = (incidence.T @ sparse.diags_array(self.weights) @ incidence).tocsr()
+        return conjugate_gradients(
+            lambda x: apply(laplacian, x),
+            self.smooth,
+            values,
+            self.vertices,
+            steps=_SOLVE_STEPS,
+            relative=1e-6,
+        ).solution
+
     def precondition(self, field: np.ndarray) -> np.ndarray:
         return self._labelled_inverse(field)
 

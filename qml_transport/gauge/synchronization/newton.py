@@ -2,59 +2,36 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
-from qml_transport.gauge.groups import SO2, U1, Z2
 from qml_transport.gauge.synchronization.certificate import certify, searched_bounds
-from qml_transport.gauge.synchronization.components import orthonormal_rows
 from qml_transport.gauge.synchronization.iterates import GaugeIterate, Iterate
+from qml_transport.gauge.synchronization.linear import fills_in
 from qml_transport.gauge.synchronization.objective import Objective
 from qml_transport.gauge.synchronization.refinement import at_rest, descend
 from qml_transport.gauge.synchronization.relaxation import relax, round_relaxed
-from qml_transport.gauge.synchronization.robust import set_outliers_aside
 from qml_transport.gauge.synchronization.shapes import objectives
 from qml_transport.gauge.synchronization.spectral import spectral_start
 from qml_transport.gauge.synchronization.task import Solution, Task
-from qml_transport.graphs.topology import Topology
-
-_EXACT = 1e-13
-"""A component whose spanning tree leaves no larger residual is flat, and needs no search."""
 
 
-def solve_newton(task: Task, robust: bool = False, threshold: float | None = None) -> Solution:
-    """Synchronize each component on its own. A robust fit goes on from least squares."""
-    if task.group == SO2:
-        return _solve_as_phases(task, robust, threshold)
-    gauge = orthonormal_rows(task.tree_start())
-    owners = task.topology.components[task.topology.sources]
-    chosen = np.unique(owners[task.residuals(gauge) > _EXACT])
+def least_squares(task: Task, prove: bool | None = None) -> Solution:
+    """Synchronize each component on its own. ``prove`` is the ``certify`` of the front door."""
+    gauge = task.tree_start()
+    chosen = task.frustrated(gauge)
     if not chosen.size:
         task.monitor.record(task.cost(gauge))
-        return Solution(gauge, converged=True, certified=not robust)
-    search = _Search(task, objectives(task, chosen), gauge)
-    # The squared residual of a sign is 0 or 4, so there the plain cost already counts outliers.
-    if robust and task.group != Z2:
-        return set_outliers_aside(task, chosen, search.gauge, threshold)
-    solution = search.certified_solution()
-    if not robust:
-        return solution
-    outliers = np.flatnonzero(task.residuals(solution.gauge) > (threshold or 1))
-    return Solution(solution.gauge, solution.converged, outliers=tuple(outliers.tolist()))
+        return Solution(gauge, converged=True, certified=prove is not False)
+    return _Search(task, objectives(task, chosen), gauge).solution(prove)
 
 
-def _solve_as_phases(task: Task, robust: bool, threshold: float | None) -> Solution:
-    """Treat plane rotations as phases, which is faster and has a tighter relaxation."""
-    # A rotation has sqrt(2) times the norm of its phase.
-    old = task.topology
-    topology = Topology(range(old.num_vertices), old.sources, old.targets, 2 * old.weights)
-    phases = task.labels[:, :1, :1] + 1j * task.labels[:, 1:, :1]
-    as_phases = replace(task, topology=topology, labels=phases, group=U1)
-    solution = solve_newton(as_phases, robust, threshold and threshold / np.sqrt(2))
-    rotations = solution.gauge.real * np.eye(2) + solution.gauge.imag * np.array([[0, -1], [1, 0]])
-    return replace(solution, gauge=rotations)
+def _worth_proving(part: Objective) -> bool:
+    """The relaxation of SU(k) is that of U(k), so beyond k = 2 noise keeps it from being tight."""
+    group = part.group
+    loose = group.special and not group.real and group.size > 2
+    return not (loose and fills_in(part.task.topology, group.size)[part.chosen].any())
 
 
 class _Search:
@@ -72,11 +49,13 @@ class _Search:
         self.monitor.record(self.costs.sum())
         self._refined = [self._refine(start) for start in starts]
 
-    def certified_solution(self) -> Solution:
+    def solution(self, prove: bool | None) -> Solution:
         """Bound each component's cost, turning to the relaxation where that leaves a gap."""
         for refined in self._refined:
-            part, tight = refined.objective, self._certify(refined)
-            if not (tight.all() or self.monitor.stopped):
+            part = refined.objective
+            if prove is False or (prove is None and not _worth_proving(part)):
+                self.certified[part.chosen], self.converged[part.chosen] = False, at_rest(refined)
+            elif not ((tight := self._certify(refined)).all() or self.monitor.stopped):
                 self._escape(type(part)(part.task, part.chosen[~tight]))
         bound = float(self.bounds.sum())
         return Solution(self.gauge, bool(self.converged.all()), bound, bool(self.certified.all()))

@@ -29,10 +29,9 @@ class Objective(ABC):
     Args:
         task: the graph and its labels.
         chosen: the numbers of the components, in rising order.
-        weights: replaces the weights of the graph's edges.
     """
 
-    def __init__(self, task: Task, chosen: np.ndarray, weights: np.ndarray | None = None) -> None:
+    def __init__(self, task: Task, chosen: np.ndarray) -> None:
         topology = task.topology
         self.task, self.chosen, self.group = task, chosen, task.group
         self.vertices = Runs(topology.components, chosen)
@@ -41,7 +40,7 @@ class Objective(ABC):
         places = np.empty(topology.num_vertices, dtype=np.int32)
         places[self.vertices.items] = np.arange(count)
         self.ends = places[np.column_stack([topology.sources[edges], topology.targets[edges]])]
-        weights = (topology.weights if weights is None else weights)[edges]
+        weights = topology.weights[edges]
         self.scales = 2 * self.edges.sum(weights)
         self.weights = np.maximum(weights / self.edges.each(self.scales), _LEAST_WEIGHT)
         self.degrees = self.at_ends(self.weights)[:, None, None]
@@ -94,6 +93,20 @@ class Objective(ABC):
     def solve(self, field: np.ndarray) -> np.ndarray:
         """Apply the inverse of L, well enough for inverse iteration."""
         return self.precondition(field)
+
+    def potentials(self, differences: np.ndarray) -> np.ndarray:
+        """The real values at the vertices that best fit each column of differences on the edges."""
+        forces = self._plain_incidence.T @ (self.weights[:, None] * differences)
+        return self._solve_plain(forces[:, None])[:, 0]
+
+    @cached_property
+    def _plain_incidence(self) -> sparse.csr_array:
+        signs, starts = np.tile([-1.0, 1.0], len(self.ends)), np.arange(0, self.ends.size + 1, 2)
+        return sparse.csr_array((signs, self.ends.ravel(), starts))
+
+    def _solve_plain(self, values: np.ndarray) -> np.ndarray:
+        """Apply the inverse of the Laplacian without labels, to a few digits."""
+        return self.smooth(values)
 
     @abstractmethod
     def precondition(self, field: np.ndarray) -> np.ndarray:

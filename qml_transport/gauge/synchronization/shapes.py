@@ -9,10 +9,8 @@ from qml_transport.gauge.synchronization.objective import Objective
 from qml_transport.gauge.synchronization.task import Task
 
 
-def objectives(
-    task: Task, chosen: np.ndarray, weights: np.ndarray | None = None
-) -> list[Objective]:
+def objectives(task: Task, chosen: np.ndarray) -> list[Objective]:
     """Share the ``chosen`` components between at most two objectives."""
     wide = fills_in(task.topology, task.group.size)[chosen]
     shares = (FactorisedObjective, chosen[~wide]), (MultilevelObjective, chosen[wide])
-    return [kind(task, share, weights) for kind, share in shares if share.size]
+    return [kind(task, share) for kind, share in shares if share.size]

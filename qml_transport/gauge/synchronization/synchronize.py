@@ -9,8 +9,9 @@ import numpy as np
 from qml_transport import autodiff, checks
 from qml_transport.errors import TransportError
 from qml_transport.gauge import groups
-from qml_transport.gauge.synchronization.newton import solve_newton
+from qml_transport.gauge.synchronization.classical import solve_classically
 from qml_transport.gauge.synchronization.result import GaugeFit, make_fit
+from qml_transport.gauge.synchronization.robust.trust import Trusted, odometry, trusted_edges
 from qml_transport.gauge.synchronization.task import Callback, Monitor, Task
 from qml_transport.graphs.connection import ConnectionGraph
 from qml_transport.progress import progress_bar
@@ -33,6 +34,8 @@ def synchronize(
     seed: int | None = 0,
     callback: Callback | None = None,
     max_iterations: int = 500,
+    trusted: Trusted | None = None,
+    certify: bool | None = None,
 ) -> GaugeFit:
     r"""Find the gauge that best explains the labels of a graph, which need not be flat.
 
@@ -43,16 +46,17 @@ def synchronize(
     Args:
         graph: the measured labels :math:`U_{uv}`, and their weights. A black box is first run on
             every input to learn its edges; without a weight oracle they get unit weights.
-        group: ``"Z2"``, ``"U(1)"``, ``"SO(2)"``, ``"SO(3)"``, ``"SU(2)"`` or ``"U(k)"``, where k
-            may be a number. The default is the smallest of these that holds the labels.
+        group: ``"Z2"``, ``"U(k)"``, ``"SU(k)"``, ``"O(k)"`` or ``"SO(k)"``, where k may be a
+            number. The default is the first of Z2, SO(2), SO(3), SU(2) and U(k) that holds the
+            labels.
         method: ``"newton"`` refines a spectral start by Riemannian Newton steps, and then tries
             to prove the result optimal with a dual certificate. ``"qnode"`` follows the gradients
             of a QNode that runs :class:`FrustrationTest`, to a local minimum that it does not
             certify. It takes every group but Z2.
-        robust: for ``"newton"``, reweight the edges to set outliers aside. Such a fit is never
-            certified.
+        robust: for ``"newton"``, find the edges whose labels are plain wrong, and fit only the
+            others. No noise level is needed. Such a fit is never certified.
         outlier_threshold: the residual beyond which a robust fit calls an edge an outlier.
-            The default is estimated from the residuals.
+            By default each edge is judged against the estimated noise of the cycles through it.
         device: for ``"qnode"``, ``"transport.qubit"`` (the default) or ``"default.qubit"``, as a
             name or a device.
         start: for ``"qnode"``, ``"tree"`` (the default) to start from the labels of a spanning
@@ -61,6 +65,13 @@ def synchronize(
         callback: called as ``callback(iteration, cost)`` at the start (iteration 0) and after
             each iteration. If it returns ``True``, the fit stops there.
         max_iterations: the fit stops after this many iterations.
+        trusted: the edges that are known to be sound, which makes the fit robust. Give
+            ``"odometry"`` for those between vertices named by consecutive integers, or a list. In
+            it, a pair ``(u, v)`` stands for all edges between u and v, and an integer for that
+            position in ``graph.edges``.
+        certify: for ``"newton"``, ``False`` stops at the first local minimum, with no proof or
+            bound. By default a proof is tried, except for SU(k) with k > 2 on a large and well
+            connected graph, where it is slow and seldom succeeds.
 
     Raises:
         TransportError: for a label outside the group, naming its edge; for traced labels; or
@@ -77,9 +88,15 @@ def synchronize(
     """
     checks.one_of("method", method, "newton", "qnode")
     checks.one_of("robust", robust, False, True)
+    checks.one_of("certify", certify, None, False, True)
     if method == "qnode":
         _refuse_options(
-            method, "newton", robust=robust or None, outlier_threshold=outlier_threshold
+            method,
+            "newton",
+            robust=robust or None,
+            outlier_threshold=outlier_threshold,
+            trusted=trusted,
+            certify=certify or None,
         )
         device = "transport.qubit" if device is None else device
         start = "tree" if start is None else start
@@ -91,6 +108,9 @@ def synchronize(
         checks.one_of("start", start, "tree", "random")
     else:
         _refuse_options(method, "qnode", device=device, start=start)
+    robust = robust or trusted is not None
+    if robust and certify:
+        raise TransportError("A robust fit cannot be certified; leave out certify=True.")
     if outlier_threshold is not None:
         outlier_threshold = checks.positive("outlier_threshold", outlier_threshold)
         if not robust:
@@ -101,13 +121,17 @@ def synchronize(
     rng = checks.generator(seed)
     graph, oracles = _written_out(graph)
     chosen, labels = _labels_in_group(graph, group)
+    topology = graph.topology
+    sound = trusted_edges(topology, trusted)
+    consecutive = odometry(topology) if robust else sound
 
     with progress_bar("Synchronizing", unit="iterations") as bar:
-        task = Task(graph.topology, labels, chosen, rng, Monitor(max_iterations, callback, bar))
+        monitor = Monitor(max_iterations, callback, bar)
+        task = Task(topology, labels, chosen, rng, monitor, sound, consecutive)
         if method == "qnode":
             solution = solve_qnode(task, oracles, device, start == "random")
         else:
-            solution = solve_newton(task, robust, outlier_threshold)
+            solution = solve_classically(task, robust, outlier_threshold, certify)
     return make_fit(graph, task, solution, method)
 
 

@@ -1,16 +1,20 @@
 """What every method of synchronization is given, and what it hands back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from tqdm import tqdm
 
 from qml_transport.gauge.groups import Group
+from qml_transport.gauge.synchronization.components import Runs, orthonormal_rows, product
 from qml_transport.graphs.flatness import tree_gauge
 from qml_transport.graphs.topology import Topology
 
 Callback = Callable[[int, float], object]
+
+_EXACT = 1e-13
+"""The largest residual that rounding leaves along the spanning tree of a flat component."""
 
 
 class Monitor:
@@ -42,15 +46,54 @@ class Task:
     group: Group
     rng: np.random.Generator
     monitor: Monitor
+    trusted: np.ndarray
+    """Whether each edge is known to be sound."""
+    odometry: np.ndarray
+    """Whether each edge joins consecutive ids. A robust fit tries these as a start."""
+
+    def on_edges(self, edges: np.ndarray) -> "Task":
+        """The same task on all the vertices and some of the edges."""
+        return self._part(np.arange(self.topology.num_vertices), edges)
+
+    def within(self, chosen: np.ndarray) -> tuple["Task", np.ndarray, np.ndarray]:
+        """The task on some components, one after another, and its vertices and edges in this."""
+        owners = self.topology.components
+        vertices = Runs(owners, chosen).items
+        edges = Runs(owners[self.topology.sources], chosen).items
+        return self._part(vertices, edges), vertices, edges
+
+    def _part(self, vertices: np.ndarray, edges: np.ndarray) -> "Task":
+        old, places = self.topology, np.empty(self.topology.num_vertices, dtype=int)
+        places[vertices] = np.arange(len(vertices))
+        ends = places[old.sources[edges]], places[old.targets[edges]]
+        return replace(
+            self,
+            topology=Topology(range(len(vertices)), *ends, old.weights[edges]),
+            labels=self.labels[edges],
+            trusted=self.trusted[edges],
+            odometry=self.odometry[edges],
+        )
+
+    def weighted(self, weights: np.ndarray) -> "Task":
+        """The same task with other weights."""
+        old = self.topology
+        return replace(
+            self, topology=Topology(range(old.num_vertices), old.sources, old.targets, weights)
+        )
 
     def tree_start(self) -> np.ndarray:
         """The gauge that fits the edges of a spanning forest exactly."""
-        return tree_gauge(self.topology, self.labels)
+        return self.group.retract(orthonormal_rows(tree_gauge(self.topology, self.labels)))
+
+    def frustrated(self, tree_start: np.ndarray) -> np.ndarray:
+        """The components that are not flat. The others need no search."""
+        owners = self.topology.components[self.topology.sources]
+        return np.unique(owners[self.residuals(tree_start) > _EXACT])
 
     def residuals(self, gauge: np.ndarray) -> np.ndarray:
         """The Frobenius norm of g_v - U_uv g_u on each edge."""
-        mismatch = gauge[self.topology.targets] - self.labels @ gauge[self.topology.sources]
-        return np.linalg.norm(mismatch, axis=(1, 2))
+        predicted = product(self.labels, gauge[self.topology.sources])
+        return np.linalg.norm(gauge[self.topology.targets] - predicted, axis=(1, 2))
 
     def cost(self, gauge: np.ndarray) -> float:
         """The weighted sum of the squared residuals."""
@@ -65,5 +108,9 @@ class Solution:
     converged: bool
     lower_bound: float = 0.0
     certified: bool = False
-    outliers: tuple[int, ...] = ()
+    outliers: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=int))
     """Positions among the edges."""
+    doubtful: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=int))
+    """The positions of the inliers that may well be wrong."""
+    incoherent: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=int))
+    """The components whose labels agree hardly better than random ones."""
