@@ -7,12 +7,14 @@ from typing import Any, Self
 import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from qml_transport import autodiff
 from qml_transport.autodiff import Tensor
 from qml_transport.errors import TransportError
 from qml_transport.graphs import electrical, flatness, probing
-from qml_transport.graphs.from_networkx import edge_labels, edge_list, topology_of
+from qml_transport.graphs.from_networkx import edge_list, from_networkx, topology_of
+from qml_transport.graphs.from_tables import EdgeTable, from_blocks, from_table
 from qml_transport.graphs.labels import Label, Labels, check_count, checked_gauge, checked_labels
 from qml_transport.graphs.topology import Topology
 from qml_transport.parameters import Composite
@@ -24,14 +26,22 @@ class ConnectionGraph(Composite):
     This is Definition 2.1 of the paper. The graph is immutable, and need not be flat.
 
     Args:
-        graph: a NetworkX ``Graph`` or ``MultiGraph``. Weights come from the edges' ``"weight"``
-            attribute, and default to 1.
+        graph: the edges, in one of three forms.
+
+            - A NetworkX graph, whose ``"weight"`` attributes default to 1. Two opposite arcs of
+              a directed graph are one edge, unless their keys differ.
+            - A pandas table with the columns ``source``, ``target`` and perhaps ``weight``, in
+              which each row is an edge.
+            - A SciPy sparse matrix with :math:`w_{uv} U_{uv}` in block (v, u), Hermitian or
+              triangular. It needs no ``labels``.
         labels: maps ``(u, v)`` to :math:`U_{uv}`, in either orientation or both; parallel edges
-            take ``(u, v, key)``. A label is a k x k matrix, a phase or a PennyLane operator, and
-            may be traced by autograd, JAX or PyTorch.
+            take ``(u, v, key)``. Or the name of the edge attribute or the column that holds the
+            labels. A label is a k x k matrix, a phase, a SciPy ``Rotation`` or a PennyLane
+            operator, and may be traced by autograd, JAX or PyTorch.
         label_wires: the wires of operator labels, most significant first. The default is all
             wires that they use, sorted. Named wires that every label lists in the same order keep
             that order.
+        dimension: the size k of a sparse matrix's blocks. The default is that of a BSR matrix.
 
     Raises:
         TransportError: for a self-loop, a bad weight, or a label that is missing, not unitary,
@@ -40,6 +50,9 @@ class ConnectionGraph(Composite):
     >>> graph = ConnectionGraph(nx.path_graph(3), {(0, 1): qp.H(0), (2, 1): qp.S(0)})
     >>> graph.dimension, graph.total_weight, round(graph.effective_resistance(0, 2), 9)
     (2, 4.0, 2.0)
+    >>> arcs = nx.DiGraph([("a", "b", {"U": 1j}), ("b", "c", {"U": 1j}), ("c", "a", {"U": -1})])
+    >>> ConnectionGraph(arcs, "U").is_flat()
+    True
     """
 
     parts = ("topology", "unitaries")
@@ -50,13 +63,22 @@ class ConnectionGraph(Composite):
 
     def __init__(
         self,
-        graph: nx.Graph,
-        labels: Mapping[tuple, Label],
+        graph: nx.Graph | EdgeTable | sparse.sparray,
+        labels: Mapping[Any, Label] | str | None = None,
         *,
         label_wires: Iterable[Hashable] | None = None,
+        dimension: int | None = None,
     ) -> None:
-        edges, self.unitaries = edge_labels(graph, labels, label_wires)
-        self.topology = topology_of(graph, edges)
+        if sparse.issparse(graph):
+            if labels is not None or label_wires is not None:
+                raise TransportError("A matrix holds its own labels; give only dimension=k.")
+            self.topology, self.unitaries = from_blocks(graph, dimension)
+        elif dimension is not None:
+            raise TransportError("dimension is for a sparse matrix; labels tell their own size.")
+        elif isinstance(graph, EdgeTable):
+            self.topology, self.unitaries = from_table(graph, labels, label_wires)
+        else:
+            self.topology, self.unitaries = from_networkx(graph, labels, label_wires)
 
     @classmethod
     def from_arrays(
@@ -219,12 +241,23 @@ class ConnectionGraph(Composite):
             )
         return start, end
 
-    def to_networkx(self) -> nx.MultiGraph:
-        """The weighted graph without labels. An edge's key is its position in :attr:`edges`."""
-        graph = nx.MultiGraph()
+    def to_networkx(self, labels: str | None = None) -> nx.MultiGraph:
+        """The weighted graph, in which an edge's key is its position in :attr:`edges`.
+
+        Given the name of an attribute, it is a ``MultiDiGraph`` that holds each label there, and
+        ``ConnectionGraph(graph, name)`` gives this graph back.
+        """
+        if labels is not None and (not isinstance(labels, str) or labels == "weight"):
+            raise TransportError(f"Name an attribute for the labels other than {labels!r}.")
+        graph = nx.MultiGraph() if labels is None else nx.MultiDiGraph()
         graph.add_nodes_from(self.vertices)
-        for key, ((u, v), weight) in enumerate(zip(self.edges, self.weights, strict=True)):
-            graph.add_edge(u, v, key, weight=float(weight))
+        arcs = [(u, v, key) for key, (u, v) in enumerate(self.edges)]
+        for arc, weight in zip(arcs, self.weights.tolist(), strict=True):
+            graph.add_edge(*arc, weight=weight)
+        if labels is not None:
+            graph.graph["label_wires"] = list(self.unitaries.wires)
+            given = zip(arcs, self.unitaries.as_given(), strict=True)
+            nx.set_edge_attributes(graph, dict(given), labels)
         return graph
 
     def __repr__(self) -> str:

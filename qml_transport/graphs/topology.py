@@ -83,7 +83,10 @@ class Topology(Composite):
     def _checked_ends(self, name: str, ends: ArrayLike) -> np.ndarray:
         array = np.asarray(ends)
         if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
-            raise TransportError(f"{name} must be a list of vertex positions, as integers.")
+            raise TransportError(
+                f"{name} must be a list of vertex positions, as integers. For names, give "
+                "ConnectionGraph a NetworkX graph or a pandas table."
+            )
         if (outside := array[(array < 0) | (array >= self.num_vertices)]).size:
             raise TransportError(
                 f"{name} holds the unknown vertex {outside[0]}; "
@@ -96,6 +99,8 @@ class Topology(Composite):
             return np.ones(self.num_edges)
         if not hasattr(weights, "__len__") or len(weights) != self.num_edges:
             raise TransportError(f"weights must hold {self.num_edges} numbers, one for each edge.")
+        if hasattr(weights, "to_numpy"):  # A pandas column, whose index is not the edge's number.
+            weights = weights.to_numpy()
         if isinstance(weights, np.ndarray) and weights.dtype.kind in "iuf" and weights.ndim == 1:
             array = np.array(weights, dtype=float)
         else:

@@ -137,7 +137,6 @@ def test_bad_weights_are_named(weight):
     ("graph", "message"),
     [
         (nx.Graph([(0, 0)]), "self-loop"),
-        (nx.DiGraph([(0, 1)]), "directed"),
         (nx.Graph(), "no vertices"),
     ],
 )

@@ -1,6 +1,6 @@
 """The unitaries on edges or vertices, held as matrices or as PennyLane operators."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence, Sized
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 from qml_transport.autodiff import Tensor
@@ -36,6 +36,8 @@ def checked_labels(
         name: names the unitary at a position, for errors.
         wires: the wires of the operators, most significant first.
     """
+    if getattr(getattr(labels, "dtype", None), "kind", None) == "O":
+        labels = list(labels)  # A column of a table, with a label in each cell.
     if isinstance(labels, list | tuple) and any(map(is_operator, labels)):
         return OperatorLabels.checked(labels, name, wires)
     return MatrixLabels.checked(labels, name)
@@ -55,7 +57,11 @@ def checked_gauge(
     return checked_labels(gauge, lambda u: f"the gauge of vertex {vertices[u]!r}", wires)
 
 
-def check_count(name: str, values: object, count: int, each: str) -> None:
+def check_count(name: str, values: Any, count: int, each: str) -> None:
     """Refuse what is not a sequence with an item for each edge or vertex."""
-    if isinstance(values, Mapping) or not isinstance(values, Sized) or len(values) != count:
+    try:
+        found = None if isinstance(values, Mapping) else len(values)
+    except TypeError:
+        found = None
+    if found != count:
         raise TransportError(f"{name} must be a sequence of {count} unitaries, one per {each}.")

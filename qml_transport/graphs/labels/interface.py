@@ -65,6 +65,10 @@ class Labels(Composite, ABC):
     def matrices(self) -> Tensor:
         """The unitaries as an array of shape (count, k, k)."""
 
+    def as_given(self) -> list[Label]:
+        """The unitaries one by one, with operators on the user's wires."""
+        return list(self.items)
+
     @abstractmethod
     def take(self, positions: np.ndarray) -> Self:
         """The unitaries at some positions."""

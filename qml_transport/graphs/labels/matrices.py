@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
+from scipy import sparse
 
 from qml_transport import autodiff
 from qml_transport.autodiff import Tensor
@@ -74,9 +75,16 @@ def _stacked(labels: Any, name: Namer) -> Tensor:
     return labels
 
 
+def unwrapped(label: Any) -> Any:
+    """The array behind a SciPy ``Rotation`` or sparse matrix; anything else unchanged."""
+    if sparse.issparse(label):
+        return label.toarray()
+    return label.as_matrix() if hasattr(label, "as_matrix") else label
+
+
 def _as_array(label: Any, name: Namer, position: int) -> Tensor:
     try:
-        if autodiff.is_traced(label := autodiff.gathered(label)):
+        if autodiff.is_traced(label := autodiff.gathered(unwrapped(label))):
             return label
         array = np.asarray(autodiff.concrete(label))
     except ValueError:

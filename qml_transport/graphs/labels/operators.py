@@ -60,6 +60,10 @@ class OperatorLabels(Labels):
         with unrecorded():
             return autodiff.stack([operator_matrix(label, order) for label in self.items])
 
+    def as_given(self) -> list[Label]:
+        with unrecorded():
+            return [label.map_wires(dict(enumerate(self.wires))) for label in self.items]
+
     def take(self, positions: np.ndarray) -> Self:
         return self._replace(items=tuple(self.items[i] for i in positions))
 

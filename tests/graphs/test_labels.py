@@ -1,0 +1,131 @@
+"""A label means one unitary, on one set of wires, on every device."""
+
+import itertools
+
+import networkx as nx
+import numpy as np
+import pennylane as qp
+import pytest
+
+import qml_transport as qt
+from qml_transport.files.gates import GATES
+
+DEVICES = ["default.qubit", "lightning.qubit", "transport.qubit"]
+HAMILTONIAN = qp.dot([0.7, 0.5, 0.9], [qp.X(0), qp.Y(0), qp.Z(0)])
+ROOT = qp.pow(qp.PhaseShift(4, 0), 0.5)
+
+
+class Twofaced(qp.operation.Operation):
+    """A user's gate whose decomposition drops a phase."""
+
+    @staticmethod
+    def compute_matrix():
+        return np.diag([1, 1j])
+
+    @staticmethod
+    def compute_decomposition(wires):
+        return [qp.RZ(np.pi / 2, wires)]
+
+
+def one_edge(label, *states, **options):
+    graph = qt.ConnectionGraph(nx.path_graph(2), {(0, 1): label}, **options)
+    return qt.TransportProblem(graph, 0, 1, *states)
+
+
+def overlaps(problem):
+    return [qt.heralded_overlap(problem, 2, device=device) for device in DEVICES]
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        ROOT,
+        qp.T(0) @ qp.adjoint(ROOT),
+        qp.pow(qp.pow(qp.RZ(7, 0), 0.5), 3),
+        qp.ctrl(qp.pow(qp.RX(8, 1), 0.25), 0),
+        qp.ctrl(Twofaced(1), 0),
+    ],
+    ids=str,
+)
+def test_the_matrix_is_the_meaning(label):
+    size = 2 ** len(label.wires)
+    plus = np.full(size, size**-0.5)
+    expected = abs(plus @ qp.matrix(label, sorted(label.wires)) @ plus) ** 2
+    assert overlaps(one_edge(label, plus, plus)) == pytest.approx([expected] * 3, abs=1e-10)
+
+
+@pytest.mark.parametrize("place", ["label", "factor", "state", "oracle"])
+def test_a_random_template_is_drawn_once(place):
+    drift = qp.QDrift(HAMILTONIAN, time=2.0, n=12)
+    if place == "oracle":
+        sizes = {"num_vertices": 2, "max_degree": 1, "dimension": 2, "s": 0, "t": 1}
+        bounds = {"terminal_weights": (1, 1), "total_weight": 2, "resistance": 1}
+        oracles = qp.ctrl(qp.X(0), 1, [0]), qp.Identity(0), lambda wires: qp.apply(drift)
+        problem = qt.BlackBoxProblem(*oracles, **sizes, **bounds)
+    else:
+        label = {"label": drift, "factor": qp.H(0) @ qp.adjoint(drift), "state": qp.H(0)}[place]
+        problem = one_edge(label, drift if place == "state" else None)
+    found = overlaps(problem) + overlaps(problem)
+    assert found == pytest.approx([found[0]] * 6, abs=1e-10)
+
+
+def test_a_trainable_root_is_right_or_refused():
+    def overlap(angle):
+        return qt.heralded_overlap(one_edge(qp.pow(qp.RY(angle, 0), 0.5)), 2)
+
+    assert qp.grad(overlap)(qp.numpy.array(1.4)) == pytest.approx(-np.sin(0.7) / 4)
+    with pytest.raises(qt.TransportError, match="scale the angle"):
+        qp.grad(overlap)(qp.numpy.array(8.0))
+
+
+def test_the_gates_that_are_trusted_equal_their_decompositions():
+    kinds = {getattr(qp, name) for name in [*GATES, *qp.ops.qubit.__ops__] if hasattr(qp, name)}
+    tried = 0
+    for kind in kinds:
+        if not isinstance(kind.num_wires, int) or not isinstance(kind.num_params, int):
+            continue
+        gate = kind(*[7.3, -4.1, 9.9][: kind.num_params], wires=range(kind.num_wires))
+        if gate.has_decomposition:
+            product = qp.matrix(qp.tape.QuantumScript(gate.decomposition()), gate.wires)
+            np.testing.assert_allclose(
+                product, gate.matrix(), rtol=0, atol=1e-12, err_msg=str(gate)
+            )
+            tried += 1
+    assert tried > 40
+
+
+@pytest.mark.parametrize(
+    ("label", "state", "options"),
+    [
+        (qp.X(1) @ qp.I(2), qp.X(1), {}),
+        (qp.X(1) @ qp.I(2), qp.BasisState([1], wires=[1]), {}),
+        (qp.X("b") @ qp.I("a"), qp.X("b"), {}),
+        (qp.X(0), qp.X(0), {"label_wires": [1, 0]}),
+        (qp.X(5) @ qp.I(6), qp.X(0), {}),
+    ],
+)
+def test_states_act_on_the_labels_wires(label, state, options):
+    assert overlaps(one_edge(label, state, **options)) == pytest.approx([1] * 3)
+
+
+def test_a_state_on_other_wires_is_refused():
+    with pytest.raises(qt.TransportError, match=r"Wire 7 of psi_s is not among the wires \[1, 2\]"):
+        one_edge(qp.CZ([1, 2]), qp.X(7))
+
+
+def test_a_gauge_acts_on_the_labels_wires():
+    test = qt.FrustrationTest(one_edge(qp.X(1) @ qp.I(2)).graph, [qp.I(1), qp.X(1)])
+    tape = qp.tape.QuantumScript([test], [qp.probs(test.registers["test"])])
+    assert qp.execute([tape], qp.device("default.qubit"))[0] == pytest.approx([1, 0])
+
+
+def test_named_wires_ignore_the_order_of_edges():
+    labels = {(0, 1): qp.X("q10"), (1, 2): qp.CNOT(["q2", "anc"]), (2, 3): qp.H(3)}
+    for edges in itertools.permutations(labels):
+        graph = qt.ConnectionGraph(nx.Graph(edges), labels)
+        assert graph.unitaries.wires == (3, "anc", "q2", "q10")
+
+
+def test_an_order_that_every_label_shares_is_kept():
+    graph = qt.ConnectionGraph(nx.path_graph(3), {(0, 1): qp.X("z"), (1, 2): qp.CNOT(["z", "a"])})
+    np.testing.assert_array_equal(graph.matrices[1], qp.CNOT.compute_matrix())
