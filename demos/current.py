@@ -24,7 +24,7 @@ def overlap(angles: np.ndarray, calls: int) -> float:
     return qt.heralded_overlap(problem, calls, device="transport.qubit")
 
 
-def main(argv: list[str] | None = None) -> None:
+def main(argv: list[str] | None = None) -> dict:
     arguments = parser(__file__, __doc__).parse_args(argv)
     current = CLUB.graph.optimal_flow(CLUB.s, CLUB.t)
     flat = qp.numpy.zeros(CLUB.graph.num_edges)
@@ -44,6 +44,7 @@ def main(argv: list[str] | None = None) -> None:
     right.loglog(all_calls, errors, "o-")
     right.set(xlabel="calls K", ylabel="largest difference")
     save(figure, arguments.output)
+    return {"calls": all_calls, "errors": errors}
 
 
 if __name__ == "__main__":

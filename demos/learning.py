@@ -21,7 +21,7 @@ def measured(hidden: qt.ConnectionGraph, pairs: list[tuple], seed: int) -> list[
     return [(*q, qt.TransportProblem(hidden, *q).classical_overlap()) for q in questions]
 
 
-def main(argv: list[str] | None = None) -> None:
+def main(argv: list[str] | None = None) -> dict:
     arguments = parser(__file__, __doc__).parse_args(argv)
     shape, count = (
         (nx.cycle_graph(5), 40) if arguments.quick else (nx.florentine_families_graph(), 160)
@@ -37,12 +37,14 @@ def main(argv: list[str] | None = None) -> None:
 
     figure = Figure(figsize=(10, 3.9), layout="constrained")
     left, right = figure.subplots(1, 2)
+    errors = {}
     for shots, marker in ((None, "o"), (1000, "x")):
         name = f"{shots} shots" if shots else "exact"
         data = [(*q, rng.binomial(shots, p) / shots if shots else p) for *q, p in records]
         fit = qt.learn_gauge(shape, data, "SU(2)")
         predicted = np.array([fit.predict(*test[:4]) for test in tests])
         worst = np.abs(predicted - truth).max()
+        errors[shots] = worst
         print(
             f"{count} records, {name}: unseen pairs are within {worst:.1e}, "
             f"and the gauge is within {fit.error(hidden):.1e}"
@@ -53,6 +55,7 @@ def main(argv: list[str] | None = None) -> None:
     right.set(xlabel="true overlap", ylabel="predicted overlap", title="Pairs that no record had")
     right.legend(frameon=False)
     save(figure, arguments.output)
+    return errors
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ def calls_per_step(problem: qt.TransportProblem) -> int:
     return cost.queries["O_G"] // (chosen.test_calls * chosen.test_repetitions + estimating)
 
 
-def main(argv: list[str] | None = None) -> None:
+def main(argv: list[str] | None = None) -> dict:
     arguments = parser(__file__, __doc__).parse_args(argv)
     sizes = [8, 16] if arguments.quick else [16, 32, 64, 128, 256]
     graphs = [nx.lollipop_graph(n // 2, n // 2) for n in sizes]
@@ -67,6 +67,7 @@ def main(argv: list[str] | None = None) -> None:
     ax.set(xlabel="vertices n", ylabel="calls for success 2/3", title="Lollipop graphs, ε = 0.2")
     ax.legend(frameon=False)
     save(figure, arguments.output)
+    return {"sizes": sizes, "plain": plain, "split": split, "opened": opened}
 
 
 if __name__ == "__main__":

@@ -29,7 +29,7 @@ def noisy_run(template: qt.HeraldedTransport, noise: float) -> tuple[float, floa
     return matching + other, matching / (matching + other)
 
 
-def main(argv: list[str] | None = None) -> None:
+def main(argv: list[str] | None = None) -> dict:
     arguments = parser(__file__, __doc__).parse_args(argv)
     size = 2 if arguments.quick else 3
     path = nx.path_graph(size)
@@ -51,6 +51,7 @@ def main(argv: list[str] | None = None) -> None:
     ax.set(xlabel="depolarising probability for each gate and wire", ylim=(0, 1))
     ax.legend(frameon=False, loc=(0.02, 0.55))
     save(figure, arguments.output)
+    return {"arrivals": arrivals, "overlaps": overlaps}
 
 
 if __name__ == "__main__":

@@ -31,7 +31,7 @@ def solve(bits: Sequence[int], **options: str) -> qt.OverlapResult:
     return result
 
 
-def draw_strings(axes: Axes, length: int) -> None:
+def draw_strings(axes: Axes, length: int) -> dict[tuple[int, ...], float]:
     strings = list(itertools.product((0, 1), repeat=length))
     results = [solve(bits, method="heralded", device="default.qubit") for bits in strings]
     for parity, (name, colour) in enumerate(PARITIES):
@@ -43,27 +43,32 @@ def draw_strings(axes: Axes, length: int) -> None:
     axes.set_xticks(range(len(strings)), ["".join(map(str, x)) for x in strings], rotation=90)
     axes.set(ylabel="estimated overlap", title=f"Every {length}-bit string, on default.qubit")
     axes.legend(loc="center", ncols=2, framealpha=1)
+    return {bits: result.overlap for bits, result in zip(strings, results, strict=True)}
 
 
-def draw_calls(axes: Axes, lengths: np.ndarray) -> None:
+def draw_calls(axes: Axes, lengths: np.ndarray) -> dict[str, list[int]]:
     rng = np.random.default_rng(0)
     strings = [rng.integers(2, size=length).tolist() for length in lengths]
     axes.loglog(lengths, lengths / 2, "k--", label="lower bound for parity: $n/2$")
+    calls = {}
     for method, style in (("transducer", "o"), ("heralded", "s")):
         print(f"Random strings by the {method} method:")
-        calls = [solve(bits, method=method).queries["O_G"] for bits in strings]
-        scaling.plot_growth(axes, lengths, calls, method, "n", style)
+        calls[method] = [solve(bits, method=method).queries["O_G"] for bits in strings]
+        scaling.plot_growth(axes, lengths, calls[method], method, "n", style)
     axes.set(xlabel="bits $n$", ylabel="calls to $O_x$", title="Random strings, on transport.qubit")
     axes.legend()
+    return calls
 
 
-def main(argv: list[str] | None = None) -> None:
+def main(argv: list[str] | None = None) -> dict:
     arguments = parser(__file__, __doc__).parse_args(argv)
     figure = Figure(figsize=(11, 4), layout="constrained")
     left, right = figure.subplots(1, 2)
-    draw_strings(left, 2 if arguments.quick else 4)
-    draw_calls(right, 2 ** np.arange(2, 4 if arguments.quick else 9))
+    overlaps = draw_strings(left, 2 if arguments.quick else 4)
+    lengths = 2 ** np.arange(2, 4 if arguments.quick else 9)
+    calls = draw_calls(right, lengths)
     save(figure, arguments.output)
+    return {"overlaps": overlaps, "lengths": lengths, "calls": calls}
 
 
 if __name__ == "__main__":

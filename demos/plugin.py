@@ -30,7 +30,7 @@ def measured(angle: float, device: qp.devices.Device | str) -> float:
     return qt.heralded_overlap(qt.TransportProblem(graph, 0, 2), CALLS, device=device, shots=SHOTS)
 
 
-def main(argv: list[str] | None = None) -> None:
+def main(argv: list[str] | None = None) -> dict:
     options = parser(__file__, __doc__)
     options.add_argument("--device", default="qiskit.aer", help="such as cirq.simulator")
     arguments = options.parse_args(argv)
@@ -51,6 +51,7 @@ def main(argv: list[str] | None = None) -> None:
     ax.set(xlabel="angle of the first edge", ylabel="heralded overlap")
     ax.legend(frameon=False)
     save(figure, arguments.output)
+    return {"angles": angles, "overlaps": overlaps}
 
 
 if __name__ == "__main__":

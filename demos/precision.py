@@ -110,18 +110,20 @@ def cost(method: Method, epsilon: float) -> int:
     return best
 
 
-def main(argv: list[str] | None = None) -> None:
+def main(argv: list[str] | None = None) -> dict:
     arguments = parser(__file__, __doc__).parse_args(argv)
     inverses = [5, 10] if arguments.quick else [5, 10, 20, 40, 80]
     figure = Figure(figsize=(7, 4.8), layout="constrained")
     ax = figure.subplots()
     print(f"1/epsilon = {', '.join(map(str, inverses))}")
+    costs = {}
     for (name, method), style in zip(METHODS.items(), "os^D", strict=True):
-        costs = [cost(method, 1 / inverse) for inverse in inverses]
-        scaling.plot_growth(ax, inverses, costs, name, r"(1/\epsilon)", style)
+        costs[name] = [cost(method, 1 / inverse) for inverse in inverses]
+        scaling.plot_growth(ax, inverses, costs[name], name, r"(1/\epsilon)", style)
     ax.set(xlabel="1/ε", ylabel="calls to O_G for success 2/3", title="Overlaps on a 4-cycle")
     ax.legend(frameon=False)
     save(figure, arguments.output)
+    return {"inverses": inverses, "costs": costs}
 
 
 if __name__ == "__main__":

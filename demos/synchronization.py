@@ -23,7 +23,7 @@ def planted(side: int) -> tuple[qt.ConnectionGraph, qt.ConnectionGraph]:
     return exact, exact.with_labels(noise @ exact.matrices)
 
 
-def main(argv: list[str] | None = None) -> None:
+def main(argv: list[str] | None = None) -> dict:
     options = parser(__file__, __doc__)
     options.add_argument("file", nargs="?", help="your own graph")
     arguments = options.parse_args(argv)
@@ -39,8 +39,8 @@ def main(argv: list[str] | None = None) -> None:
     ends = component[0], component[-1]
     result = qt.estimate_overlap(qt.TransportProblem(fit.graph, *ends), seed=0)
     print(result)
+    truth = qt.TransportProblem(exact, *ends).classical_overlap() if exact else None
     if exact:
-        truth = qt.TransportProblem(exact, *ends).classical_overlap()
         print(f"\nWithout noise the overlap is {truth:.4f}.")
 
     figure = Figure(figsize=(15, 4), layout="constrained")
@@ -50,6 +50,7 @@ def main(argv: list[str] | None = None) -> None:
     qt.plot.convergence(by_qnode, ax=middle, label="qnode")
     qt.plot.distribution(result, ax=right)
     save(figure, arguments.output)
+    return {"costs": (fit.cost, by_qnode.cost), "overlap": result.overlap, "truth": truth}
 
 
 if __name__ == "__main__":

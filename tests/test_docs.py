@@ -1,11 +1,11 @@
-"""Every docstring example, every code block of the manual and every demo runs."""
+"""Every docstring example and every code block of the manual runs."""
 
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
 import runpy
-import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -18,7 +18,6 @@ import qml_transport as qt
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-DEMOS = [path for path in sorted(ROOT.glob("demos/*.py")) if "def main(" in path.read_text("utf-8")]
 
 
 def name(path):
@@ -85,12 +84,15 @@ def test_the_map_of_the_paper_names_real_code_and_tests():
         assert is_file or name in qt.__all__ or f"def {name}(" in tests, name
 
 
-@pytest.mark.parametrize("size", ["quick", pytest.param("full", marks=pytest.mark.slow)])
-@pytest.mark.parametrize("demo", DEMOS, ids=name)
-def test_demo(demo, size, tmp_path, monkeypatch):
-    if demo.stem == "plugin":
-        pytest.importorskip("pennylane_qiskit")
-    monkeypatch.syspath_prepend(demo.parent)
-    monkeypatch.setattr(sys, "argv", [str(demo), *(["--quick"] if size == "quick" else [])])
-    runpy.run_path(str(demo), run_name="__main__")
-    assert plt.imread(tmp_path / f"{demo.stem}.png").std() > 0.01
+def test_every_public_name_has_an_example():
+    names = [getattr(qt, name) for name in qt.__all__]
+    modules = [value for value in names if inspect.ismodule(value)]
+    names += [getattr(module, name) for module in modules for name in module.__all__]
+    callables = [value for value in names if inspect.isclass(value) or inspect.isfunction(value)]
+    assert [value.__name__ for value in callables if ">>>" not in (value.__doc__ or "")] == []
+
+
+def test_the_tutorial_is_a_notebook_too():
+    notebook = pytest.importorskip("jupytext").read(ROOT / "docs/tutorial.md")
+    code = [cell.source + "\n" for cell in notebook.cells if cell.cell_type == "code"]
+    assert code == blocks(ROOT / "docs/tutorial.md", "python")

@@ -18,6 +18,7 @@ from qml_transport.files.pose_records import POSE_SUFFIXES
 from qml_transport.files.source import Source
 from qml_transport.files.text import FilePath, naming_errors, shown, write_bytes, write_text
 from qml_transport.graphs.connection import ConnectionGraph
+from qml_transport.graphs.labels.matrices import unwrapped
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": " ", ".edges": " ", ".edgelist": " "}
 _LAST_BITS = 1e-15
@@ -104,7 +105,7 @@ def _stacked(gauge: Mapping[Hashable, Any]) -> np.ndarray:
     if any(is_operator(value) for value in gauge.values()):
         raise TransportError("A saved gauge holds matrices; convert operators with qp.matrix.")
     size = check_gauge(list(gauge), list(gauge.values()))
-    matrices = np.array([values_of(value).reshape(size, size) for value in gauge.values()])
+    matrices = np.array([values_of(unwrapped(g)).reshape(size, size) for g in gauge.values()])
     return matrices.astype(complex if np.iscomplexobj(matrices) else float)
 
 

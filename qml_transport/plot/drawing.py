@@ -86,9 +86,10 @@ class Drawing:
                 self._write(vertex, name, -self.dot / 2 - 3, fontsize=7, va="top", backed=True)
 
     def terminal(self, vertex: int, caption: str, legend: str | None = None) -> None:
-        """Ring a vertex, and put a caption above it."""
+        """Draw a square round t and a ring round s, and put a caption above it."""
         ring = max(self.dot + 5, 10)
         look = {"facecolor": "none", "edgecolor": style.VERMILION, "linewidth": 1.8}
+        look["marker"] = "s" if caption == "t" else "o"
         self.marks(self.points[[vertex]], ring, label=legend, **look)
         self._write(vertex, caption, ring / 2 + 3, fontsize=9, weight="bold", backed=True)
 

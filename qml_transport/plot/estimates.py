@@ -11,7 +11,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def distribution(result: OverlapResult, *, ax: "Axes | None" = None) -> "Axes":
+def distribution(
+    result: OverlapResult, *, ax: "Axes | None" = None, truth: float | None = None
+) -> "Axes":
     """Draw the probability of each outcome of one run, with the estimate and its interval.
 
     The view closes in on the interval and the likely outcomes; ``ax.set_xlim(0, 1)`` shows all.
@@ -20,6 +22,7 @@ def distribution(result: OverlapResult, *, ax: "Axes | None" = None) -> "Axes":
     Args:
         result: the result of :func:`estimate_overlap`.
         ax: the axes to draw on.
+        truth: the true overlap, to mark beside the estimate.
 
     Raises:
         TransportError: for any other kind of result.
@@ -41,16 +44,21 @@ def distribution(result: OverlapResult, *, ax: "Axes | None" = None) -> "Axes":
     seen = chances > chances.max() / 100
     ax.scatter(outcomes[seen], chances[seen], 24, color=style.BLUE, zorder=3)
     # The top of the axes is left to the legend.
-    look: dict[str, Any] = {"color": style.VERMILION, "ymax": 0.83}
+    look: dict[str, Any] = {"color": style.VERMILION, "ymax": 0.8}
     about = f"estimate {rows['overlap']}"
     ax.axvline(result.overlap, linestyle="--", linewidth=1.3, label=about, **look)
     about = f"{100 * result.confidence:.10g}% interval {rows['interval']}"
     ax.axvspan(low, high, alpha=0.12, linewidth=0, label=about, **look)
 
+    if truth is not None:
+        about = f"true value {truth:.{len(rows['overlap']) - 2}f}"
+        ax.axvline(truth, ymax=0.8, color=style.INK, linestyle=":", linewidth=1.3, label=about)
+
     in_view = [low - result.epsilon, high + result.epsilon, *outcomes[chances > chances.max() / 20]]
+    in_view += [] if truth is None else [truth]
     left, right = max(0, min(in_view)), min(1, max(in_view))
     margin = 0.03 * (right - left)
-    ax.set(xlim=(left - margin, right + margin), ylim=(0, 1.3 * chances.max()))
+    ax.set(xlim=(left - margin, right + margin), ylim=(0, 1.35 * chances.max()))
     ax.set_yticks([tick for tick in ax.get_yticks() if tick <= min(1, 1.08 * chances.max())])
     ax.legend(loc="upper right", frameon=False, fontsize="small")
     return ax
