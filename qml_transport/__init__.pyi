@@ -9,6 +9,7 @@ from .algorithms.heralded import (
     heralded_state as heralded_state,
 )
 from .algorithms.resources import Resources as Resources, estimate_resources as estimate_resources
+from .circuits.gate_counts import GateCounts as GateCounts, count_gates as count_gates
 from .errors import (
     NotFlatError as NotFlatError,
     TooLargeError as TooLargeError,

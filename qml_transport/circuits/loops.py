@@ -9,6 +9,7 @@ from qml_transport.circuits.steps import (
     Loop,
     Register,
     Repeat,
+    Repeatable,
     Step,
     Where,
     holds,
@@ -25,11 +26,14 @@ class Stream(Loop):
     body: Step
 
     def unrolled(self) -> Step:
-        decrement = Inverse(arithmetic.increment(self.counter))
-        call = [Where(holds(self.counter), self.body), Where(self.public, decrement)]
+        at_zero = holds(self.counter)
+        decrement = Where(self.public, Inverse(arithmetic.increment(self.counter)))
+        calls = None
+        if isinstance(self.body, Repeatable):
+            calls = self.body.looped(self.calls, at_zero, decrement)
         # For a power of two the counter has come full circle, and there is nothing to add.
         restore = Where(self.public, arithmetic.add(self.counter, self.calls))
-        return [Repeat(self.calls, call), restore]
+        return [calls or Repeat(self.calls, [Where(at_zero, self.body), decrement]), restore]
 
 
 @dataclass(frozen=True)

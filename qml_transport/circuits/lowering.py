@@ -7,6 +7,7 @@ plain rotations right, and several get controlled ones wrong at the identity.
 
 from collections.abc import Hashable, Iterable, Iterator
 from functools import lru_cache
+from itertools import islice
 
 import numpy as np
 import pennylane as qp
@@ -14,12 +15,13 @@ from pennylane.operation import Operator
 
 from qml_transport import autodiff
 from qml_transport.autodiff import Tensor
-from qml_transport.circuits import synthesis
+from qml_transport.circuits import parities, synthesis
 from qml_transport.circuits.leaves import Described
 from qml_transport.circuits.steps import (
     Condition,
     Loop,
     Repeat,
+    Repeatable,
     Step,
     Where,
     Within,
@@ -36,7 +38,7 @@ def lower(step: Step, condition: Condition, inverse: bool) -> Iterator[Operator 
     """The standard gates and inner templates of a description, with repetitions kept whole."""
     for item, where, undo in flatten(step, condition, inverse):
         if isinstance(item, Repeat):
-            yield Repeat(item.times, list(lower(item.body, where, undo)))
+            yield from _lower_repeat(item, where, undo)
         elif isinstance(item, Loop):
             yield from lower(item.unrolled(), where, undo)
         elif isinstance(item, Described):
@@ -47,6 +49,16 @@ def lower(step: Step, condition: Condition, inverse: bool) -> Iterator[Operator 
             yield from lower(_phase(item.data[0], where), {}, undo)
         else:
             yield from lower(_rewrite(item, where), where, undo)
+
+
+def _lower_repeat(
+    repeat: Repeat, condition: Condition, inverse: bool
+) -> Iterator[Operator | Repeat]:
+    match list(islice(flatten(repeat.body, condition, inverse), 2)):
+        case [(Repeatable() as only, where, undo)] if lean := only.looped(repeat.times, {}, []):
+            yield from lower(lean, where, undo)
+        case _ if repeat.times:
+            yield Repeat(repeat.times, list(lower(repeat.body, condition, inverse)))
 
 
 def unrolled(lowered: list[Operator | Repeat]) -> Iterator[Operator]:
@@ -134,6 +146,12 @@ def _rewrite(operator: Operator, condition: Condition) -> Step:
                 operator.data[0],
             )
             return [Where(holds(wires[:-1], x), rotation(angles[x], wires[-1])) for x in rows]
+        case qp.SelectPauliRot() if _is_constant_table(operator):
+            axis, angles = operator.hyperparameters["rot_axis"], np.asarray(operator.data[0])
+            if not condition:
+                return parities.multiplexed(axis, angles.tolist(), wires[:-1], wires[-1])
+            half = parities.unclosed(axis, (angles / 2).tolist(), wires[:-1], wires[-1])
+            return _halved(half.gates, wires[-1])
         case qp.SelectPauliRot() if condition and operator.hyperparameters["rot_axis"] != "X":
             half = qp.ops.functions.bind_new_parameters(operator, [operator.data[0] / 2])
             return _halved(half, wires[-1])
@@ -152,7 +170,13 @@ def _few_rows(multiplexed: qp.SelectPauliRot) -> list[int] | None:
     return rows if synthesis.is_sparse(len(rows), multiplexed.wires[:-1]) else None
 
 
-def _halved(half: Operator, target: Hashable) -> Step:
+def _is_constant_table(multiplexed: qp.SelectPauliRot) -> bool:
+    """Whether a multiplexed rotation is about Y or Z, by one table of constant angles."""
+    angles, axis = multiplexed.data[0], multiplexed.hyperparameters["rot_axis"]
+    return axis != "X" and not is_trainable(angles) and qp.math.ndim(angles) == 1
+
+
+def _halved(half: Step, target: Hashable) -> Step:
     """Twice a Y or Z rotation, such that only two X gates need controls: X reverses it."""
     return [Within(half, qp.X(target)), qp.X(target)]
 

@@ -7,7 +7,7 @@ kernel. It is a list of steps in time order: operators, and the constructs below
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
@@ -74,7 +74,32 @@ class Loop(ABC):
         """The same unitary, written with :class:`Repeat`."""
 
 
-Step: TypeAlias = Gate | Where | Within | Inverse | Repeat["Step"] | Loop | Sequence["Step"]
+@dataclass(frozen=True)
+class Optimised:
+    """A step that simulators run as it is defined, and that has cheaper gates.
+
+    ``gates`` must give the very same unitary. It is called only when gates are needed, with the
+    number of controls that they will get.
+    """
+
+    definition: Step
+    gates: Callable[[int], Step]
+
+
+class Repeatable(ABC):
+    """An operator whose repetitions take fewer gates than as many copies of it."""
+
+    @abstractmethod
+    def looped(self, times: int, condition: Condition, between: Step) -> Step | None:
+        """The unitary ``Repeat(times, [Where(condition, self), between])``, or None for that.
+
+        ``between`` may act only on the public space of a transducer, and on none of its wires.
+        """
+
+
+Step: TypeAlias = (
+    Gate | Where | Within | Inverse | Repeat["Step"] | Loop | Optimised | Sequence["Step"]
+)
 """An operator, a construct of this module, or a list of steps."""
 
 
@@ -118,9 +143,9 @@ def flatten(
 ) -> Iterator[Placed]:
     """Push controls and inversion down to the operators and repetitions of a description.
 
-    With ``control_all``, the compute and uncompute steps of a :class:`Within` get the controls too.
-    That changes only the cost: it adds gates to a circuit, and it lets a simulator skip the
-    amplitudes outside the condition.
+    ``control_all`` is for simulators. The compute and uncompute steps of a :class:`Within` then get
+    the controls too, which lets them skip the amplitudes outside the condition, and an
+    :class:`Optimised` step stands for its definition. That changes only the cost.
     """
 
     def visit(step: Step, condition: Condition, inverse: bool) -> Iterator[Placed]:
@@ -138,6 +163,12 @@ def flatten(
                 yield from visit(step.compute, outer, True)
             case Inverse():
                 yield from visit(step.body, condition, not inverse)
+            case Optimised() if control_all:
+                yield from visit(step.definition, condition, inverse)
+            case Optimised():
+                with qp.QueuingManager.stop_recording():
+                    gates = step.gates(len(condition))
+                yield from visit(gates, condition, inverse)
             case qp.Identity() | qp.Barrier():
                 pass
             case Operator() if shared := [wire for wire in step.wires if wire in condition]:

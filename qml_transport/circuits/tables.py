@@ -1,14 +1,18 @@
 """Operations that look their action up in a table."""
 
+from collections.abc import Hashable, Mapping
+
 import numpy as np
 import pennylane as qp
 
 from qml_transport.autodiff import Tensor
-from qml_transport.circuits import synthesis
+from qml_transport.circuits import parities, synthesis
 from qml_transport.circuits.leaves import Entries, block_entries
 from qml_transport.circuits.lowering import untraced
-from qml_transport.circuits.steps import Register, Step, Where, Within, holds
+from qml_transport.circuits.steps import Condition, Register, Step, Where, Within, holds
 from qml_transport.circuits.template import Template
+
+_WIDEST_DENSE_PAIR = 4
 
 
 class Table(Template):
@@ -78,8 +82,30 @@ class Exchange(Table):
 
 def exchange(register: Register, first: int, second: int) -> Step:
     """Exchange two basis states: make them differ in one bit, and flip that bit."""
+    cnots, pivot, condition = adjacent(register, first, second)
+    return Within(cnots, Where(condition, qp.X(pivot)))
+
+
+def adjacent(register: Register, first: int, second: int) -> tuple[Step, Hashable, Condition]:
+    """CNOTs after which two states differ on one wire, that wire, and what the others then hold."""
     one, other = holds(register, first), holds(register, second)
     pivot, *differing = (wire for wire in register if one[wire] != other[wire])
     with_pivot_clear = other if one[pivot] else one
     condition = {wire: with_pivot_clear[wire] for wire in register if wire != pivot}
-    return Within([qp.CNOT([pivot, wire]) for wire in differing], Where(condition, qp.X(pivot)))
+    return [qp.CNOT([pivot, wire]) for wire in differing], pivot, condition
+
+
+def two_rotations_up_to_signs(
+    angles: Mapping[int, float], select: Register, target: Hashable
+) -> Step:
+    """Turn ``target`` about Y where ``select`` holds either key, as the compute step of a diagonal.
+
+    Signs are left on the basis states, and CNOTs on ``select``, so the body must not read it.
+    """
+    if len(select) <= _WIDEST_DENSE_PAIR:
+        table = [angles.get(value, 0.0) for value in range(2 ** len(select))]
+        return parities.unclosed("Y", table, select, target, qp.CZ).gates
+    cnots, pivot, condition = adjacent(select, *angles)
+    halves = [angles[value] / 2 for value in sorted(angles)]
+    half = parities.unclosed("Y", halves, [pivot], target, qp.CZ).gates
+    return [cnots, Within(half, Where(condition, qp.Z(target)))]

@@ -5,9 +5,8 @@ from pennylane.wires import Wires
 
 from qml_transport import checks
 from qml_transport.circuits import synthesis
-from qml_transport.circuits.selection import select
-from qml_transport.circuits.steps import Step, Within
-from qml_transport.circuits.tables import Exchange
+from qml_transport.circuits.labelled_exchange import labelled_exchange
+from qml_transport.circuits.steps import Step
 from qml_transport.graphs.connection import ConnectionGraph
 from qml_transport.graphs.topology import Topology
 
@@ -18,9 +17,7 @@ def graph_circuit(graph: ConnectionGraph, vertex: Wires, index: Wires, internal:
     address = arcs.tail << len(index) | arcs.port
     forward = np.flatnonzero(arcs.forward)[np.argsort(arcs.edge[arcs.forward])]
     starts, ends = address[forward], address[arcs.reverse[forward]]
-    labels = select(graph.unitaries, starts, arc, internal)
-    # U_uv acts before a step forwards, and its inverse after a step backwards.
-    return Within(labels, Exchange(np.column_stack([starts, ends]), arc))
+    return labelled_exchange(np.column_stack([starts, ends]), graph.unitaries, arc, internal)
 
 
 def weight_circuit(topology: Topology, vertex: Wires, index: Wires) -> Step:

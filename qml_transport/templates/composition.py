@@ -71,23 +71,26 @@ class SequentialTransducer(Transducer):
         wires = with_fresh(sizes, {"sector": sector_wires, "system": system})
         super().__init__(sizes, wires, factors=tuple(to_positions(f, system) for f in factors))
 
-    def _factors(self) -> list[Operator]:
+    def placed_factors(self) -> list[Operator]:
+        """The factors, on this transducer's wires."""
         with qp.QueuingManager.stop_recording():
             return [moved(factor, self.registers["system"]) for factor in self.factors]
 
     @property
     def public(self) -> dict[Hashable, int]:
-        return _narrowest(self._factors()).public
+        return _narrowest(self.placed_factors()).public
 
     def public_patterns(self) -> Sequence[Condition]:
         clean = holds(self.registers["sector"])
-        return [{**pattern, **clean} for pattern in _narrowest(self._factors()).public_patterns()]
+        return [
+            {**pattern, **clean} for pattern in _narrowest(self.placed_factors()).public_patterns()
+        ]
 
     def circuit(self) -> Step:
         sector, public = self.registers["sector"], self.public
         steps: list[Step] = []
         number = 0
-        for factor in self._factors():
+        for factor in self.placed_factors():
             if not isinstance(factor, Transducer):
                 steps.append(Where(public, factor))
                 continue

@@ -6,7 +6,16 @@ from collections.abc import Hashable, Sequence
 import pennylane as qp
 
 from qml_transport.circuits.registers import WiresLike, counter_size, estimate_size
-from qml_transport.circuits.steps import Condition, Inverse, Step, Within, holds, reflect_about
+from qml_transport.circuits.steps import (
+    Condition,
+    Inverse,
+    Optimised,
+    Step,
+    Where,
+    Within,
+    holds,
+    reflect_about,
+)
 from qml_transport.circuits.template import Template
 from qml_transport.problems.problem import Problem
 from qml_transport.templates.composition import EstimationTransducer, SequentialTransducer
@@ -20,14 +29,18 @@ class _Composed(WalkTemplate, Transducer):
     """A transducer of the paper whose circuit is one sequential composition."""
 
     @abstractmethod
-    def circuit(self) -> SequentialTransducer: ...
+    def sequence(self) -> SequentialTransducer:
+        """The factors, as the paper writes them."""
+
+    def circuit(self) -> Step:
+        return self.sequence()
 
     @property
     def public(self) -> dict[Hashable, int]:
         return holds(self.registers.get("clock", ())) | holds(self.registers["flag"], 1)
 
     def public_patterns(self) -> Sequence[Condition]:
-        return self.circuit().public_patterns()
+        return self.sequence().public_patterns()
 
 
 class SourceReflection(Template):
@@ -70,11 +83,22 @@ class ReflectionTransducer(_Composed):
         r"""The projector :math:`\Pi` on :math:`|\hat t\rangle|0\rangle`, as ``{wire: bit}``."""
         return self.at(TARGET) | holds(self.registers["internal"])
 
-    def circuit(self) -> SequentialTransducer:
+    def sequence(self) -> SequentialTransducer:
         sector, vertex, _, _, internal, _ = self.registers.values()
         o_t, u_ab = TargetOracle(self.problem, internal), self.walk()
         r = SourceReflection(self.problem, vertex, internal)
         return SequentialTransducer([o_t, u_ab.adjoint(), r, u_ab, o_t.adjoint()], sector)
+
+    def circuit(self) -> Step:
+        sequence = self.sequence()
+        o_t, *middle, _ = sequence.placed_factors()
+
+        def lean(_: int) -> Step:
+            # O_t is computed and uncomputed, so controls from outside need not reach it.
+            inner = SequentialTransducer(middle, self.registers["sector"])
+            return Within(Where(self.public, o_t), inner)
+
+        return Optimised(sequence, lean)
 
 
 def _estimation_sizes(resolution: int) -> dict[str, int]:
@@ -113,7 +137,7 @@ class OverlapTransducer(_Composed):
             sizes, problem, boundary_weight, wires, resolution=int(resolution), fourier=fourier
         )
 
-    def circuit(self) -> SequentialTransducer:
+    def sequence(self) -> SequentialTransducer:
         problem, registers = self.problem, self.registers
         outer, inner = registers["sector"]
         s_o = ReflectionTransducer(problem, self.boundary_weight, registers | {"sector": [inner]})

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import pennylane as qp
@@ -11,13 +12,17 @@ from qml_transport.circuits.registers import WiresLike
 from qml_transport.circuits.steps import (
     Condition,
     Inverse,
+    Optimised,
+    Repeat,
+    Repeatable,
     Step,
     Where,
     Within,
     holds,
-    reflect_about,
+    negate,
     xor,
 )
+from qml_transport.circuits.tables import two_rotations_up_to_signs
 from qml_transport.circuits.template import Template
 from qml_transport.errors import TransportError
 from qml_transport.problems.problem import Problem, walk_sizes
@@ -60,6 +65,21 @@ class WalkTemplate(Template):
         """Exchange the zero state with the boundary edge of a terminal."""
         vertex, flag = self.registers["vertex"], self.registers["flag"]
         return [xor(vertex, self.problem.terminals[terminal]), xor(flag, 1)]
+
+    def spread(self) -> Step:
+        """O_w, which spreads the walker over a star, where it is on no boundary edge."""
+        return Where(holds(self.registers["flag"]), WeightOracle(self.problem, self.registers))
+
+    def negate_stars(self) -> Step:
+        """Negate each star state as it is before :meth:`spread`, with all its edges as index 0."""
+        vertex, index, [flag] = (self.registers[name] for name in ("vertex", "index", "flag"))
+        root = math.sqrt(self.boundary_weight)
+        ends = zip(self.problem.terminals, self.problem.terminal_weights, strict=True)
+        angles = {b: -2 * math.atan2(root, math.sqrt(w_b)) for b, w_b in ends}
+        turns = [Where(holds(vertex, b), qp.RY(angle, flag)) for b, angle in angles.items()]
+        body = negate(holds([*index, flag]))
+        lean = partial(two_rotations_up_to_signs, angles, vertex, flag)
+        return Optimised(Within(turns, body), lambda _: Within(lean(), body))
 
     def walk(self) -> "WalkTransducer":
         """U_AB on this template's wires."""
@@ -104,16 +124,10 @@ class StarReflection(WalkTemplate):
         super().__init__({}, problem, boundary_weight, wires)
 
     def circuit(self) -> Step:
-        vertex, index, [flag], *_ = self.registers.values()
-        prepare: list[Step] = []
-        for b, w_b in zip(self.problem.terminals, self.problem.terminal_weights, strict=True):
-            angle = 2 * math.atan2(math.sqrt(self.boundary_weight), math.sqrt(w_b))
-            prepare.append(Where(holds(vertex, b), qp.RY(angle, flag)))
-        prepare.append(Where({flag: 0}, WeightOracle(self.problem, self.registers)))
-        return Within(Inverse(prepare), reflect_about(holds([*index, flag])))
+        return Within(Inverse(self.spread()), [negate(), self.negate_stars()])
 
 
-class WalkTransducer(WalkTemplate, Transducer):
+class WalkTransducer(WalkTemplate, Transducer, Repeatable):
     r"""The transducer :math:`U_{AB} = (2\Pi_A - I)(2\Pi_B - I)` of Theorem 3.1.
 
     Its public space is the two boundary edges, where the flag is set, times :math:`C^k`. On a
@@ -156,3 +170,23 @@ class WalkTransducer(WalkTemplate, Transducer):
             StarReflection(self.problem, self.boundary_weight, self.registers),
             EdgeReflection(self.problem, self.registers),
         ]
+
+    def looped(self, times: int, condition: Condition, between: Step) -> Step | None:
+        """The same calls to the oracles, of which only the outermost two to O_w need a control.
+
+        Between two star reflections, O_w and its inverse enclose the edge reflection. On the
+        boundary edges that is -I, so there they cancel whether or not the flag turns them off.
+        """
+        if times < 2 or type(self).circuit is not WalkTransducer.circuit:
+            return None
+        if not self.is_plain:
+            undone = self.adjoint()
+            fits = undone.is_plain and not between
+            return Where(condition, Inverse(Repeat(times, undone))) if fits else None
+        inside = holds(self.registers["flag"])
+        o_g, o_w = (oracle(self.problem, self.registers) for oracle in (GraphOracle, WeightOracle))
+        # The sign of the star reflection has moved to the edge reflection.
+        stars = Where(condition, self.negate_stars())
+        edges = Where(condition, [negate(inside), Where(inside, o_g)])
+        loop = Repeat(times - 1, [stars, Within(o_w, edges), between])
+        return [Within(Inverse(self.spread()), [loop, stars]), edges, between]
