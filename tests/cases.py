@@ -72,3 +72,22 @@ def random_problem(seed, n=4, k=2, extra_edges=2, flat=True):
     if flat:
         graph = graph.with_gauge(random_unitaries(rng, n, k))
     return qt.TransportProblem(graph, 0, n - 1, random_state(rng, k), random_state(rng, k))
+
+
+def ry(angle):
+    cosine, sine = np.cos(angle / 2), np.sin(angle / 2)
+    return np.array([[cosine, -sine], [sine, cosine]])
+
+
+def reordered(graph, seed):
+    """The same graph, with its vertices and edges shuffled and about half of the edges reversed."""
+    rng, topology = np.random.default_rng(seed), graph.topology
+    vertices, edges = rng.permutation(graph.num_vertices), rng.permutation(graph.num_edges)
+    ends = np.argsort(vertices)[[topology.sources[edges], topology.targets[edges]]]
+    turned, labels = rng.random(len(edges)) < 0.5, graph.matrices[edges]
+    return qt.ConnectionGraph.from_arrays(
+        *np.where(turned, ends[::-1], ends),
+        np.where(turned[:, None, None], labels.conj().mT, labels),
+        graph.weights[edges],
+        vertices=[graph.vertices[u] for u in vertices],
+    )

@@ -7,11 +7,20 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from scipy import special
 
+from qml_transport.algorithms.bounds import (
+    conversion_overhead,
+    converted_amplitude,
+    median_repetitions,
+    run_failure,
+    window_failure,
+)
 from qml_transport.errors import TransportError
+from qml_transport.graphs.misfit import FLAT, Misfit
 
 _PAPER_CONVERSION_ERROR = 1e-4
 _PAPER_ESTIMATION_FAILURE = 1 / 4
@@ -23,6 +32,9 @@ _SLACK = 1.25
 """A smaller M saves wires, and is taken if it costs at most this factor in calls."""
 
 _DOUBLINGS = 5
+
+_RESERVES = (0, 1 / 64, 1 / 8, 1 / 2, 7 / 8)
+"""The parts of the failure probability that are set aside, in turn, for nearly flat labels."""
 
 
 class Stage(NamedTuple):
@@ -42,6 +54,10 @@ class Parameters:
         boundary_weight: w_0.
         test_calls, test_repetitions: K and the number of runs of the connectivity test.
         resolution, calls, repetitions: M, K and the number of runs of each estimation circuit.
+
+    >>> chosen = qt.estimate_resources(qt.examples.karate(), epsilon=0.05).parameters
+    >>> chosen.resolution, chosen.calls, chosen.repetitions
+    (128, 26642, 9)
     """
 
     total_weight: float = 0.0
@@ -52,30 +68,6 @@ class Parameters:
     resolution: int = 0
     calls: int = 0
     repetitions: int = 0
-
-
-def conversion_overhead(ideal: float, allowed: float) -> float:
-    """The K / W at which a conversion raises a probability of failure to ``allowed`` at most."""
-    # This is sqrt(1 - ideal) - sqrt(1 - allowed), without the cancellation.
-    margin = (allowed - ideal) / (math.sqrt(1 - ideal) + math.sqrt(1 - allowed))
-    return allowed / margin**2 if margin > 0 else math.inf
-
-
-def window_failure(half_width: int) -> float:
-    """A bound on the probability that phase estimation errs by over ``half_width`` outcomes."""
-    return 1 - 8 / math.pi**2 * sum(odd**-2 for odd in range(1, 2 * half_width, 2))
-
-
-def run_failure(repetitions: int, failure: float) -> float:
-    """How often each of an odd number of runs may fail, for their median to fail so rarely."""
-    majority = (repetitions + 1) // 2
-    return float(special.betaincinv(majority, majority, failure))
-
-
-def median_repetitions(each: float, failure: float) -> int:
-    """The fewest runs for a median to fail so rarely, if a run fails with ``each`` < 1/2."""
-    majority = next(m for m in itertools.count(1) if special.betainc(m, m, each) <= failure)
-    return 2 * majority - 1
 
 
 def _power_of_two(least: float) -> int:
@@ -133,7 +125,7 @@ def _shares(confidence: float) -> tuple[float, float]:
     return _TEST_SHARE * (1 - confidence), (1 - _TEST_SHARE) * (1 - confidence)
 
 
-def _scales(total_weight: float, resistance: float) -> tuple[float, float]:
+def scales(total_weight: float, resistance: float) -> tuple[float, float]:
     """sqrt(WR) and sqrt(W / R)."""
     if not 0 < total_weight * resistance < math.inf:
         raise TransportError(
@@ -143,11 +135,94 @@ def _scales(total_weight: float, resistance: float) -> tuple[float, float]:
     return math.sqrt(total_weight * resistance), math.sqrt(total_weight) / math.sqrt(resistance)
 
 
+def proven_failure(method: str, chosen: Parameters, epsilon: float, misfit: Misfit) -> float:
+    """The probability of a wrong answer that the proof allows, on nearly flat labels."""
+    resolution, calls, weight = chosen.resolution, chosen.calls, chosen.boundary_weight
+    complexity = max(chosen.total_weight / (2 * weight), weight * chosen.resistance)
+    majority = (chosen.repetitions + 1) // 2
+
+    def median_failure(amplitude: float) -> float:
+        return float(special.betainc(majority, majority, 1 - max(amplitude, 0) ** 2))
+
+    def window_success(width: float) -> float:
+        half_width = math.floor(width * (1 + 1e-12))
+        return 1 - window_failure(half_width) if half_width > 0 else 0
+
+    arrival = converted_amplitude(1, complexity / chosen.test_calls)
+    arrival -= misfit.leak(chosen.test_calls, weight)
+    missed = (1 - max(arrival, 0) ** 2) ** chosen.test_repetitions
+    if method == "transducer":
+        ideal = window_success(resolution * math.asin(epsilon) / math.pi)
+        composed = complexity + (resolution - 1) * (1 + complexity)
+        leaked = 2 / math.sqrt(3) * resolution * misfit.leak(calls, weight)
+        wrong = median_failure(converted_amplitude(ideal, composed / calls) - leaked)
+    else:
+        room = epsilon * converted_amplitude(1, complexity / calls)
+        room -= misfit.drift(calls, complexity)
+        ideal = window_success(resolution * room / (math.sqrt(2) * math.pi))
+        wrong = min(2 * median_failure(math.sqrt(ideal)), 1)
+    return missed + (1 - missed) * wrong
+
+
+def _surviving(
+    calibrate: Callable[[float, float], Parameters],
+    method: str,
+    epsilon: float,
+    confidence: float,
+    misfit: Misfit,
+) -> Parameters:
+    """The parameters for flat labels if they suffice, or else those of a stricter request."""
+    usual = calibrate(epsilon, confidence)
+    if misfit == FLAT:
+        return usual
+    allowed = max(1 - confidence, proven_failure(method, usual, epsilon, FLAT)) * (1 + 1e-9)
+    for reserve in _RESERVES:
+        # The labels' errors shift a heralded estimate, but only make the transducer's less likely.
+        stricter = epsilon if method == "transducer" else epsilon * (1 - reserve / 2)
+        chosen = calibrate(stricter, confidence + reserve * (1 - confidence)) if reserve else usual
+        if proven_failure(method, chosen, epsilon, misfit) <= allowed:
+            return chosen
+    raise misfit.refusal(usual.calls)
+
+
 def tight(
+    method: str,
+    total_weight: float,
+    resistance: float,
+    epsilon: float,
+    confidence: float,
+    misfit: Misfit = FLAT,
+) -> Parameters:
+    """The smallest parameters that the proof covers.
+
+    Raises:
+        NotFlatError: if it covers none, for labels so far from flat.
+    """
+    calibrate = partial(_tight, method, total_weight, resistance)
+    return _surviving(calibrate, method, epsilon, confidence, misfit)
+
+
+def paper(
+    method: str,
+    total_weight: float,
+    resistance: float,
+    epsilon: float,
+    confidence: float,
+    misfit: Misfit = FLAT,
+) -> Parameters:
+    """The constants of Section 3.3, rounded up to powers of two as in Proposition 5.2.
+
+    Raises:
+        NotFlatError: if the proof does not cover them, for labels so far from flat.
+    """
+    calibrate = partial(_paper, method, total_weight, resistance)
+    return _surviving(calibrate, method, epsilon, confidence, misfit)
+
+
+def _tight(
     method: str, total_weight: float, resistance: float, epsilon: float, confidence: float
 ) -> Parameters:
-    """The smallest parameters that the proof covers."""
-    complexity, boundary_weight = (x / math.sqrt(2) for x in _scales(total_weight, resistance))
+    complexity, boundary_weight = (x / math.sqrt(2) for x in scales(total_weight, resistance))
     miss, failure = _shares(confidence)
     # The test errs only by missing an arrival, and one arrival in all runs suffices.
     test = _repeated(complexity, 0, lambda runs: miss ** (1 / runs), itertools.count(1))
@@ -158,11 +233,10 @@ def tight(
     return Parameters(total_weight, resistance, boundary_weight, *test, *stage)
 
 
-def paper(
+def _paper(
     method: str, total_weight: float, resistance: float, epsilon: float, confidence: float
 ) -> Parameters:
-    """The constants of Section 3.3, rounded up to powers of two as in Proposition 5.2."""
-    root, boundary_weight = _scales(total_weight, resistance)
+    root, boundary_weight = scales(total_weight, resistance)
     complexity, distance = 2 * root, math.sqrt(_PAPER_CONVERSION_ERROR)
     miss, failure = _shares(confidence)
     test_calls = _power_of_two(4 * complexity / _PAPER_CONVERSION_ERROR)

@@ -7,17 +7,14 @@ import numpy as np
 from qml_transport import checks
 from qml_transport.algorithms.calibration import Parameters
 from qml_transport.algorithms.decoding import decode
+from qml_transport.algorithms.flatness import require_flat
 from qml_transport.algorithms.plan import Options, make_plan, queried_problem, total_counts, width
 from qml_transport.algorithms.sampling import sample
 from qml_transport.circuits.counting import ORACLES
-from qml_transport.errors import NotFlatError, TooLargeError
-from qml_transport.graphs.labels import qubits_for
 from qml_transport.parameters import frozen
 from qml_transport.problems.problem import Problem, checked_problem
 from qml_transport.report import Report
 from qml_transport.runtime.devices import DeviceLike, check_fits, name_of
-
-_LARGEST_CHECKED_BLACK_BOX = 20
 
 
 @dataclass(frozen=True, repr=False)
@@ -90,7 +87,8 @@ def estimate_overlap(
             the paper's constants.
 
     Raises:
-        NotFlatError: if the graph is not flat. A black box too large to check is trusted.
+        NotFlatError: if the graph is not flat enough for the guarantee. A black box too large to
+            check is trusted.
         TooLargeError: if a circuit does not fit on the device.
         TransportError: if an option is out of range, or the device is not installed.
 
@@ -103,12 +101,14 @@ def estimate_overlap(
     rng = checks.generator(seed)
     name_of(device)
     problem = frozen(checked_problem(problem))
-    _require_flat(problem)
+    misfit = require_flat(problem)
     queried = queried_problem(problem, options)
-    plan = counted = make_plan(queried, options)
+    if queried is not problem:
+        misfit = misfit.reweighted(queried.total_weight)
+    plan = counted = make_plan(queried, options, misfit)
     if queried is not problem and problem.is_explicit:
         # The explicit graph has the same walk as the circuits, without their work wires.
-        plan = make_plan(problem.split(), options)
+        plan = make_plan(problem.split(), options, misfit)
     for run in plan.estimations + plan.tests:
         check_fits(run.template, device)
 
@@ -133,19 +133,3 @@ def estimate_overlap(
         num_wires=width(runs),
         queries={oracle: counts[oracle] for oracle in ORACLES},
     )
-
-
-def _require_flat(problem: Problem) -> None:
-    sizes = problem.num_vertices, problem.max_degree, problem.dimension**2
-    if not problem.is_explicit and sum(map(qubits_for, sizes)) > _LARGEST_CHECKED_BLACK_BOX:
-        return
-    try:
-        graph = problem.labelled_graph()
-    except TooLargeError:
-        return
-    if (cycle := graph.violating_cycle()) is not None:
-        raise NotFlatError(
-            f"The graph is not flat: the labels around {cycle} miss the identity by "
-            f"{cycle.defect:.2g}. Use synchronize(graph).graph, the nearest flat graph, or "
-            "heralded_overlap, which takes any labels."
-        )

@@ -13,6 +13,7 @@ from qml_transport.algorithms.calibration import Parameters
 from qml_transport.circuits.counting import count_all
 from qml_transport.circuits.template import Template
 from qml_transport.errors import TransportError
+from qml_transport.graphs.misfit import FLAT, Misfit
 from qml_transport.problems.problem import Problem
 from qml_transport.templates.amplitude_estimation import DirectEstimation, HeraldedEstimation
 from qml_transport.templates.metropolis.problem import MetropolisProblem
@@ -72,7 +73,7 @@ def queried_problem(problem: Problem, options: Options) -> Problem:
 
 
 @qp.QueuingManager.stop_recording()
-def make_plan(problem: Problem, options: Options) -> Plan:
+def make_plan(problem: Problem, options: Options, misfit: Misfit = FLAT) -> Plan:
     """Calibrate and build the circuits for a problem that is already reweighted."""
     if problem.terminals[0] == problem.terminals[1]:
         chosen = calibrations.direct(options.calibration, options.epsilon, options.confidence)
@@ -82,7 +83,7 @@ def make_plan(problem: Problem, options: Options) -> Plan:
         return Plan(Parameters(), [], [])
     calibrate = calibrations.tight if options.calibration == "tight" else calibrations.paper
     bounds = problem.total_weight, problem.resistance
-    chosen = calibrate(options.method, *bounds, options.epsilon, options.confidence)
+    chosen = calibrate(options.method, *bounds, options.epsilon, options.confidence, misfit)
     test = ConnectivityTest(problem, chosen.test_calls, chosen.boundary_weight)
     arguments = problem, chosen.resolution, chosen.calls, chosen.boundary_weight
     circuits: list[Template] = (

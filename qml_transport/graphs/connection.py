@@ -56,7 +56,7 @@ class ConnectionGraph(Composite):
     """
 
     parts = ("topology", "unitaries")
-    derived = ("_worst_cycle",)
+    derived = ("flat_fit", "_worst_cycle")
 
     topology: Topology
     unitaries: Labels
@@ -196,16 +196,21 @@ class ConnectionGraph(Composite):
         return values
 
     @cached_property
+    def flat_fit(self) -> flatness.FlatFit:
+        """The nearest flat labels, and how far these are from them. It forms the matrices."""
+        return flatness.FlatFit(self.topology, self._values())
+
+    @cached_property
     def _worst_cycle(self) -> flatness.Cycle | None:
         if self.unitaries.is_wide:
             return probing.violating_cycle(self.topology, self.unitaries)
-        return flatness.violating_cycle(self.topology, self._values())
+        return self.flat_fit.violating_cycle
 
     def violating_cycle(self) -> flatness.Cycle | None:
         """The worst cycle whose labels do not multiply to the identity, or None if flat.
 
-        The candidates are the fundamental cycles of a spanning forest. Errors that rounding
-        the labels to six decimals can cause do not count.
+        The graph is flat if rounding to six decimals explains each label's distance from the
+        nearest flat labels. If not, the cycle is the worst fundamental one of a spanning forest.
         """
         return self._worst_cycle
 
