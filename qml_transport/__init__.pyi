@@ -16,7 +16,11 @@ from .errors import (
     TransportError as TransportError,
 )
 from .files.reading import read_gauge as read_gauge, read_graph as read_graph
-from .files.writing import write_gauge as write_gauge, write_graph as write_graph
+from .files.writing import (
+    write_gauge as write_gauge,
+    write_graph as write_graph,
+    write_pose_graph as write_pose_graph,
+)
 from .gauge.learning.learn import learn_gauge as learn_gauge
 from .gauge.learning.result import LearnedGauge as LearnedGauge
 from .gauge.parametrisations import Parametrisation as Parametrisation

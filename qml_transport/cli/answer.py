@@ -3,13 +3,13 @@
 import dataclasses
 import json
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from qml_transport.files.json_values import Json, encode_array
-from qml_transport.files.text import shown
+from qml_transport.files.text import some as some
 from qml_transport.report import text_table
 
 
@@ -32,11 +32,6 @@ def fields_of(result: Any) -> dict[str, Any]:
     """The public fields of a dataclass."""
     names = (field.name for field in dataclasses.fields(result))
     return {name: getattr(result, name) for name in names if not name.startswith("_")}
-
-
-def some(values: Sequence[object]) -> str:
-    """The first few of a list."""
-    return ", ".join(map(shown, values[:5])) + (", ..." if len(values) > 5 else "")
 
 
 def _plain(value: Any) -> Json:

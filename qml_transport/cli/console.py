@@ -15,12 +15,13 @@ from qml_transport.errors import TransportError
 PROGRAM = "qml-transport"
 
 _OPTIONS = (
+    "both_directions|columns|format|self_loops|zeros|"
     "confidence|device|dimension|epsilon|group|max_degree|max_iterations|method|num_vertices|"
     "outlier_threshold|resistance|reweight|seed|start|total_weight"
 )
 # The patterns are narrow, so that a file named seed=1.csv keeps its name.
 _SUBJECT = re.compile(rf"^({_OPTIONS})(?:=([\d.e+-]+))?(?= is | must )")
-_REMEDY = re.compile(rf"(?<= )({_OPTIONS})='([\w.()]+)'")
+_REMEDY = re.compile(rf"(?<= )({_OPTIONS})='([\w.(),=-]+)'")
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from qml_transport.cli.arguments import UsageError
 from qml_transport.cli.console import flag, tidy_interrupt
 from qml_transport.cli.inputs import given
 from qml_transport.errors import TransportError
-from qml_transport.files.text import check_writable, naming_errors, write_bytes
+from qml_transport.files.text import check_writable, is_same_file, naming_errors, write_bytes
 from qml_transport.plot.style import HEIGHT, WIDTH
 
 _PICTURES = (".png", ".svg", ".pdf")
@@ -21,25 +21,18 @@ _PICTURES = (".png", ".svg", ".pdf")
 def check_paths(arguments: Namespace) -> None:
     """Refuse an output that cannot be written, or that would replace the input or another."""
     taken = {} if arguments.file is None else {"the input": os.path.expanduser(arguments.file)}
-    for name, path in given(arguments, "save_gauge", "save_graph", "plot").items():
+    for name, path in given(arguments, "save_gauge", "save_graph", "save_poses", "plot").items():
         if path == "-" or not os.path.basename(path):
             raise UsageError(f"{flag(name)} needs the name of a file.")
         with naming_errors(path) as file:
             for role, other in taken.items():
-                if _is_same_file(file, other):
+                if is_same_file(file, other):
                     raise TransportError(f"{flag(name)} would replace {role}; choose another path.")
             if name == "plot" and file.suffix.lower() not in _PICTURES:
                 raise TransportError(f"End a picture's name in one of {', '.join(_PICTURES)}.")
             with tidy_interrupt():
                 check_writable(file)
         taken[f"the file of {flag(name)}"] = str(file)
-
-
-def _is_same_file(first: Path, second: str) -> bool:
-    try:
-        return first.samefile(second)
-    except OSError:
-        return os.path.realpath(first) == os.path.realpath(second)
 
 
 def save(path: str, content: Callable[[Path], bytes]) -> None:

@@ -2,27 +2,18 @@
 
 import re
 from argparse import Namespace
-from collections.abc import Callable, Hashable, Mapping
 from functools import partial
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from qml_transport import plot
-from qml_transport.cli import console, inputs, outputs
+from qml_transport.cli import console, fit_outputs, inputs, outputs
 from qml_transport.cli.answer import Answer, fields_of, some
 from qml_transport.cli.arguments import UsageError
-from qml_transport.errors import TransportError
 from qml_transport.files.json_values import encode_name
-from qml_transport.files.text import naming_errors
-from qml_transport.files.writing import gauge_text, graph_text
 from qml_transport.gauge.synchronization.result import GaugeFit
 from qml_transport.gauge.synchronization.robust.trust import Trusted
 from qml_transport.gauge.synchronization.synchronize import synchronize
-from qml_transport.graphs.connection import ConnectionGraph
-from qml_transport.graphs.flatness import tree_gauge
 
 _OPTIONS = ("method", "robust", "outlier_threshold", "max_iterations", "device", "start", "seed")
 
@@ -41,7 +32,7 @@ def run(arguments: Namespace) -> Answer:
     elif arguments.certify:
         raise UsageError("A robust fit cannot be certified; leave out --certify.")
     graph = inputs.load_graph(arguments)
-    _check_formats(arguments, graph)
+    fit_outputs.rehearse(arguments, graph)
     # A shell would take the parentheses of SO(3) for its own, so they may be left out.
     group = arguments.group and re.sub(r"(?i)^(S?[OU])(\d+|k)$", r"\1(\2)", arguments.group)
     options = inputs.given(arguments, *_OPTIONS, "certify")
@@ -57,38 +48,8 @@ def run(arguments: Namespace) -> Answer:
     return Answer(rows, partial(_fields, fit), partial(_save, arguments, fit))
 
 
-def _contents(
-    arguments: Namespace, gauge: Mapping[Hashable, np.ndarray], graph: ConnectionGraph
-) -> dict[str, Callable[[Path], bytes]]:
-    """What goes to each path that was asked for."""
-    contents: dict[str, Callable[[Path], bytes]] = {
-        arguments.save_gauge: lambda file: gauge_text(gauge, file).encode(),
-        arguments.save_graph: lambda file: graph_text(graph, file).encode(),
-    }
-    return {path: content for path, content in contents.items() if path is not None}
-
-
-def _check_formats(arguments: Namespace, graph: ConnectionGraph) -> None:
-    """Rehearse with a spanning tree's gauge, since only JSON is sure to hold the result."""
-    paths = inputs.given(arguments, "save_gauge", "save_graph").values()
-    if doubtful := [path for path in paths if not path.lower().endswith(".json")]:
-        stack = tree_gauge(graph.topology, graph.matrices)
-        gauge = dict(zip(graph.vertices, stack, strict=True))
-        contents = _contents(arguments, gauge, graph.with_gauge(stack))
-        for path in doubtful:
-            with naming_errors(path) as file:
-                contents[path](file)
-
-
 def _save(arguments: Namespace, fit: GaugeFit) -> None:
-    failures = []
-    for path, content in _contents(arguments, fit.gauge, fit.graph).items():
-        try:
-            outputs.save_or_rescue(path, content)
-        except TransportError as error:
-            failures.append(str(error))
-    if failures:
-        raise TransportError(" ".join(failures))
+    fit_outputs.save(arguments, fit)
     outputs.save_picture(
         arguments.plot, partial(plot.residuals, fit), partial(plot.convergence, fit)
     )

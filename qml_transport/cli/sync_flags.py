@@ -42,3 +42,5 @@ def add_sync(commands: Any) -> None:
     add = flags.add_output(parser, "the residuals and the convergence").add_argument
     add("--save-gauge", metavar="FILE", help="save the gauge (.json, or .g2o for rotations)")
     add("--save-graph", metavar="FILE", help="save the flat graph (.json)")
+    about = "save the pose graph with the fitted rotations and least-squares positions (.g2o)"
+    add("--save-poses", metavar="FILE", help=about)

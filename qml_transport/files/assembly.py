@@ -66,11 +66,3 @@ def _error(build: Callable[[slice], object], start: int, stop: int) -> Transport
     except TransportError as error:
         return error
     return None
-
-
-def on_line(line: int, parse: Callable[[str], Built], text: str) -> Built:
-    """Parse text that stands on a known line."""
-    try:
-        return parse(text)
-    except TransportError as error:
-        raise LineError(line, error) from None

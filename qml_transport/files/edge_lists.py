@@ -1,159 +1,141 @@
-"""Edge lists: a row for each edge, with its source, target, weight and label."""
+"""Reading edge lists: a row for each edge, with its source, target, weight and label."""
 
-from __future__ import annotations
-
-import csv
-import io
-import re
-import unicodedata
-from collections.abc import Callable, Hashable
-from typing import TYPE_CHECKING, TypeVar
+from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 
 from qml_transport.errors import TransportError
-from qml_transport.files.assembly import assemble, on_line
-from qml_transport.files.gates import format_gates, parse_gates
-from qml_transport.files.json_values import values_of
-from qml_transport.files.numerals import parse_angle, parse_number
-from qml_transport.files.pose_graphs import planar_rotations
+from qml_transport.files import names
+from qml_transport.files.columns import (
+    LABELS,
+    ROLES,
+    SKIPPED,
+    Columns,
+    ColumnsLike,
+    label_among,
+    missing_label,
+    unused,
+)
+from qml_transport.files.edge_values import labels_and_weights
+from qml_transport.files.edges import Edges, Treatment
+from qml_transport.files.headers import UNNAMED, Header, find_header, unnamed_columns
+from qml_transport.files.numerals import parse_number, parse_sign
 from qml_transport.files.source import Source
 from qml_transport.files.tables import Table, read_table
-from qml_transport.files.text import COMMENT_MARKS, LineError, shown
+from qml_transport.files.text import LineError, shown, some
 from qml_transport.graphs.connection import ConnectionGraph
-from qml_transport.graphs.labels import Labels
 
-if TYPE_CHECKING:
-    from pennylane.operation import Operator
+VERSION = 2
+VERSION_COLUMN = "qml_transport_version"
+POSITION_COLUMNS = ("source_position", "target_position")
+"""Version 2 has these columns, and marks some names as text. Version 1 has no such column."""
 
-
-Parsed = TypeVar("Parsed")
-
-_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
-_MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-_SURELY_THOUSANDS = re.compile(
-    r"[1-9]\d{0,2}(?:(?:(,)\d{3})+\.\d+|(?:(\.)\d{3})+,\d+|(?:(\s)\d{3})+(?:[.,]\d+)?)"
-)
-_DECIMAL_COMMA = re.compile(r"\d,\d")
+_BYTES_PER_BYTE = 10
+_BYTES_PER_ROW = 600
 
 
-def parse_edge_list(source: Source) -> ConnectionGraph:
+def parse_edge_list(
+    source: Source, columns: ColumnsLike = None, **treatment: str
+) -> ConnectionGraph:
     """The graph of an edge list."""
-    table = read_table(source)
-    vertices, edges = _vertices_and_edges(table)
-    labels, qubits = _gates(table) if table.label == "gate" else (_rotations(table), None)
-    graph = assemble(vertices, edges, labels, _weights(table), table.lines.__getitem__, qubits)
-    if remarks := table.remarks + _lookalikes(vertices):
-        source.warn(" ".join(remarks))
-    return graph
+    source.require_memory(_BYTES_PER_BYTE, {"\n": _BYTES_PER_ROW})
+    given = Columns.parse(columns)
+    header = find_header(source, given)
+    try:
+        given.check_found(header.names)
+        label = label_among(header.names)
+    except TransportError as error:
+        raise LineError(header.line, error) from None
+    extra = (VERSION_COLUMN, *POSITION_COLUMNS) if VERSION_COLUMN in header.names else ()
+    table = read_table(source, header, ("source", "target", "weight", label or UNNAMED), extra)
+    if UNNAMED in table.columns:
+        table, label = _as_signs(table), "sign"
+    if given.listed and not header.line:
+        _check_first_row(table)
+    is_saved = _may_be_saved(header, table)
+    vertices, position = _saved_vertices(table) if extra else _vertices(table, is_saved)
+    labels, weights = labels_and_weights(table, label)
+    if not label and not given and not (labels.matrices < 0).any():
+        unlabelled = [name if name in ROLES else SKIPPED for name in header.names]
+        raise LineError(header.line, missing_label(header.names, unlabelled))
+    ends = (position[table.columns[end].positions] for end in ("source", "target"))
+    edges = Edges(vertices, next(ends), next(ends), labels, weights, np.asarray(table.lines))
+    if ignored := [name for name in unused(header.names) if name not in (UNNAMED, *extra)]:
+        source.warn(f"Ignored the columns {some(ignored)}.")
+    # A saved graph may have parallel edges that run both ways, but hardly nothing else.
+    is_meant = is_saved and 2 * len(edges.opposite_pairs()[0]) < len(weights)
+    return edges.listed_graph(Treatment(**treatment), None if is_meant else source)
 
 
-def _vertices_and_edges(table: Table) -> tuple[list, list[tuple[Hashable, Hashable]]]:
-    edges = list(zip(table.columns["source"], table.columns["target"], strict=True))
-    names = list(dict.fromkeys(name for edge in edges for name in edge))
-    if all(map(_PLAIN_INTEGER.fullmatch, names)):
-        return sorted(map(int, names)), [(int(source), int(target)) for source, target in edges]
-    return names, list(edges)
+def _as_signs(table: Table) -> Table:
+    """The table with its unnamed column as signs, if it holds nothing else."""
+    column = table.columns[UNNAMED]
+    for position, cell in enumerate(column.cells):
+        if not parse_sign(cell):
+            raise unnamed_columns(table.lines[column.rows.index(position)], 3)
+    return replace(table, columns=table.columns | {"sign": column})
 
 
-def _lookalikes(vertices: list) -> list[str]:
-    """A remark on names such as 1 and 1.0, which would silently cut the graph in two."""
-    first: dict[str, Hashable] = {}
-    for vertex in vertices:
-        look = unicodedata.normalize("NFC", str(vertex)).removesuffix(".0")
-        if (other := first.setdefault(look, vertex)) != vertex:
-            return [
-                f"{other!a} and {vertex!a} are two vertices; if they are one, spell them alike."
-            ]
-    return []
+def _check_first_row(table: Table) -> None:
+    """Refuse to take a header of unknown names for an edge."""
+    cells = list(table.columns["source"].cells)
+    is_text = not any(parse_number(cell) is not None for cell in cells[:2])
+    later = np.minimum(table.columns["source"].positions, table.columns["target"].positions)[1:]
+    if is_text and later.size and later.min() > 1 and names.plain_integers(cells[2:]):
+        raise LineError(
+            table.lines[0],
+            f"{some(cells[:2])} look like a header; start the line with #, or give their roles, "
+            "as in columns='source=a,target=b'.",
+        )
 
 
-def _parse_column(table: Table, name: str, parse: Callable[[str], Parsed]) -> list[Parsed]:
-    """Parse each distinct cell once."""
-    parsed: dict[str, Parsed] = {}
-    for line, cell in zip(table.lines, table.columns[name], strict=True):
-        if cell not in parsed:
-            parsed[cell] = on_line(line, parse, cell)
-    return [parsed[cell] for cell in table.columns[name]]
-
-
-def _gates(table: Table) -> tuple[list[Operator], int]:
-    labels = _parse_column(table, "gate", lambda cell: parse_gates(cell, table.delimiter != ","))
-    qubits = 1 + max(max(label.operator.wires) for label in labels)
-    for line, cell, label in zip(table.lines, table.columns["gate"], labels, strict=True):
-        if label.unplaced - {qubits}:
-            raise LineError(
-                line,
-                f"Mixed sizes: {shown(cell)} has a gate on fewer than the {qubits} qubits that the "
-                "labels use. Give its wires, as in H[0].",
-            )
-    return [label.operator for label in labels], qubits
-
-
-def _rotations(table: Table) -> np.ndarray:
-    angles = np.array(_parse_column(table, table.label, parse_angle))
-    return planar_rotations(angles) if table.label == "angle" else np.exp(1j * angles)
-
-
-def _weights(table: Table) -> np.ndarray:
-    if "weight" not in table.columns:
-        return np.ones(len(table.lines))
-    mark = _decimal_mark(table)
-
-    def weight(cell: str) -> float:
-        if (number := parse_number(_ungrouped(cell))) is None:
-            raise TransportError(
-                f"The weight {shown(cell)} is not a number; give one such as 1250.5, with no unit "
-                "or thousands separator."
-            )
-        if mark not in cell and _MAYBE_THOUSANDS.fullmatch(cell):
-            raise TransportError(
-                f"The weight {cell} may be {number} or {round(1000 * number)}; write it without a "
-                "thousands separator, or with a fourth decimal."
-            )
-        return number
-
-    return np.array(_parse_column(table, "weight", weight))
-
-
-def _ungrouped(cell: str) -> str:
-    """A number without its thousands separators, where they can be nothing else."""
-    match = _SURELY_THOUSANDS.fullmatch(cell)
-    return cell.replace(match[1] or match[2] or match[3], "") if match else cell
-
-
-def _decimal_mark(table: Table) -> str:
-    """The mark that the file's numbers show, or else the one that goes with its delimiter."""
-    weights = list(map(_ungrouped, table.columns["weight"]))
-    evident = [cell for cell in weights if not _MAYBE_THOUSANDS.fullmatch(cell)]
-    angles = [] if table.label == "gate" else table.columns[table.label]
-    if any(map(_DECIMAL_COMMA.search, evident + angles)):
-        return ","
-    has_points = any("." in cell for cell in weights)
-    return "," if table.delimiter == ";" and not has_points else "."
-
-
-def format_edge_list(graph: ConnectionGraph, delimiter: str) -> str:
-    """The edge list of a graph. Only reading it back shows whether it holds the whole graph."""
-    column, labels = _label_cells(graph.unitaries)
-    hidden = any(str(vertex).startswith(COMMENT_MARKS) for vertex in graph.vertices)
-    stream = io.StringIO()
-    writer = csv.writer(
-        stream,
-        delimiter=delimiter,
-        lineterminator="\n",
-        quoting=csv.QUOTE_NONNUMERIC if hidden else csv.QUOTE_MINIMAL,
+def _may_be_saved(header: Header, table: Table) -> bool:
+    """Whether a table is laid out, and its weights are printed, as ``write_graph`` does it."""
+    return (
+        header.line == 1
+        and header.names[:3] == ["source", "target", "weight"]
+        and header.names[3:4] in [[label] for label in LABELS]
+        and header.names[4:] in ([], [*POSITION_COLUMNS, VERSION_COLUMN])
+        and all(cell == repr(parse_number(cell)) for cell in table.columns["weight"].cells)
     )
-    writer.writerow(["source", "target", "weight", column])
-    for edge, weight, label in zip(graph.edges, graph.weights.tolist(), labels, strict=True):
-        writer.writerow([*edge, weight, label])
-    return stream.getvalue()
 
 
-def _label_cells(labels: Labels) -> tuple[str, list]:
-    if labels.operators is not None:
-        return "gate", [format_gates(label, len(labels.wires)) for label in labels.operators]
-    matrices = values_of(labels.matrices)
-    if labels.dimension == 1:
-        return "phase", np.angle(matrices[:, 0, 0]).tolist()
-    return "angle", np.arctan2(matrices[:, 1, 0].real, matrices[:, 0, 0].real).tolist()
+def _vertices(table: Table, is_saved: bool) -> tuple[list, np.ndarray]:
+    """The vertices, and the position among them of each distinct cell."""
+    cells = table.columns["source"].cells
+    # If write_graph wrote 1.00, the name was that text.
+    ids = names.plain_integers(cells) or (None if is_saved else names.printed_integers(cells))
+    if ids is None:
+        return list(cells), np.arange(len(cells))
+    return sorted(ids), np.argsort(sorted(range(len(ids)), key=ids.__getitem__))
+
+
+def _saved_vertices(table: Table) -> tuple[list, np.ndarray]:
+    """The same for version 2. Vertices that were added by hand, with no position, come last."""
+    table.columns[VERSION_COLUMN].parse(_check_version, table.lines)
+    named = list(map(names.unmarked, table.columns["source"].cells))
+    places: dict[Hashable, float] = dict.fromkeys(named, np.inf)
+    for end, name in zip(("source", "target"), POSITION_COLUMNS, strict=True):
+        if name in table.columns:
+            numbers = table.columns[name].numbers(_position, table.lines).tolist()
+            for cell, place in zip(table.columns[end].rows, numbers, strict=True):
+                places[named[cell]] = min(places[named[cell]], place)
+    vertices = sorted(places, key=places.__getitem__)
+    position = {vertex: i for i, vertex in enumerate(vertices)}
+    return vertices, np.array([position[name] for name in named])
+
+
+def _position(cell: str) -> float:
+    if (number := parse_number(cell) if cell else np.inf) is None:
+        raise TransportError(f"The position {shown(cell)} is not a number; mend or empty the cell.")
+    return number
+
+
+def _check_version(cell: str) -> None:
+    if cell and (version := parse_number(cell)) != VERSION:
+        is_newer = version is not None and version > VERSION
+        raise TransportError(
+            f"This edge list has version {shown(cell)}, and this release reads version {VERSION}; "
+            f"{'upgrade qml_transport' if is_newer else 'mend the cell'}."
+        )

@@ -4,7 +4,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from qml_transport.files import edge_lists, json_documents, json_graphs, pose_graphs, pose_records
+from qml_transport.files import (
+    edge_list_writing,
+    edge_lists,
+    headers,
+    json_documents,
+    json_graphs,
+    matrix_market,
+    networks,
+    pose_graphs,
+    pose_records,
+)
 from qml_transport.files.source import Source
 from qml_transport.graphs.connection import ConnectionGraph
 
@@ -22,21 +32,40 @@ class Format:
     write: Callable[[ConnectionGraph, Path], bytes] | None = None
 
 
+POSE_FORMATS = ("g2o", "toro")
+
+_POSES = ("weights", "self_loops")
+_MATRIX = (*_POSES, "both_directions")
+_TABLE = (*_MATRIX, "zeros", "columns")
+
 # Content is tested in this order. Binary formats come first, since they have no text to look at.
 FORMATS: dict[str, Format] = {
-    "json": Format((".json",), json_graphs.parse_graph, json_documents.holds_json),
-    "g2o": Format((".g2o",), pose_graphs.parse_pose_graph, pose_records.holds_poses, ("weights",)),
-    "toro": Format((".toro", ".graph"), pose_graphs.parse_pose_graph, options=("weights",)),
-    "edges": Format((".csv", ".tsv", ".txt", ".edges", ".edgelist"), edge_lists.parse_edge_list),
+    "node-link": Format((), networks.parse_node_link, networks.holds_node_link, _TABLE),
+    "json": Format(
+        (".json",), json_graphs.parse_graph, json_documents.holds_json, write=json_graphs.graph_json
+    ),
+    "graphml": Format((".graphml",), networks.parse_graphml, networks.holds_graphml, _TABLE),
+    "gml": Format((".gml",), networks.parse_gml, networks.holds_gml, _TABLE),
+    "mtx": Format((".mtx",), matrix_market.parse_matrix, matrix_market.holds_matrix, _MATRIX),
+    "g2o": Format((".g2o",), pose_graphs.parse_pose_graph, pose_records.holds_poses, _POSES),
+    "toro": Format((".toro", ".graph"), pose_graphs.parse_pose_graph, options=_POSES),
+    "edges": Format(
+        tuple(edge_list_writing.DELIMITERS),
+        edge_lists.parse_edge_list,
+        headers.holds_table,
+        _TABLE,
+        edge_list_writing.edge_list_bytes,
+    ),
 }
 
 
-def format_of_suffix(path: Path) -> Format | None:
+def format_of_suffix(path: Path) -> str | None:
     """The format that a file's name stands for, if any."""
-    return next((each for each in FORMATS.values() if path.suffix.lower() in each.suffixes), None)
+    suffix = path.suffix.lower()
+    return next((name for name, each in FORMATS.items() if suffix in each.suffixes), None)
 
 
-def detect_format(source: Source) -> Format:
+def detect_format(source: Source) -> str:
     """The format that a file's content shows, or else its name, or else an edge list."""
-    recognised = next((each for each in FORMATS.values() if each.recognises(source)), None)
-    return recognised or format_of_suffix(source.path) or FORMATS["edges"]
+    recognised = next((name for name, each in FORMATS.items() if each.recognises(source)), None)
+    return recognised or format_of_suffix(source.path) or "edges"

@@ -61,6 +61,12 @@ def parse_gates(text: str, decimal_comma: bool) -> TypedLabel:
     return TypedLabel(qp.prod(*operators), frozenset().union(*sizes))
 
 
+def is_gate(text: str) -> bool:
+    """Whether a cell starts with a gate. This needs no PennyLane."""
+    match = _FACTOR.fullmatch(" ".join(text.partition("@")[0].split()))
+    return bool(match and match["name"].upper() in _SPELLINGS)
+
+
 def _factor(text: str, decimal_comma: bool) -> TypedLabel:
     match = _FACTOR.fullmatch(text)
     if not match or match["name"].upper() not in _SPELLINGS:

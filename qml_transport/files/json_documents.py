@@ -19,6 +19,8 @@ GAUGE = "qml_transport.gauge"
 VERSION = 1
 
 _READERS = {GRAPH: "read_graph", GAUGE: "read_gauge"}
+_BYTES_PER_BYTE = 10
+_BYTES_PER_MARK = {"{": 600, "[": 200, ",": 150, '"wires"': 3000, '"operands"': 3000}
 _PUNCTUATION = re.compile(r"[\s,:]*")
 _to_json = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 
@@ -93,7 +95,7 @@ def holds_json(source: Source) -> bool:
 
 def parse_document(source: Source, kind: str) -> Document:
     """Parse a file, and check its format and version before anything else."""
-    content = _parse(source.text)
+    content = parse_json(source)
     found = content.get("format") if isinstance(content, dict) else None
     if found != kind:
         if found in (GRAPH, GAUGE):
@@ -112,7 +114,10 @@ def parse_document(source: Source, kind: str) -> Document:
     return document
 
 
-def _parse(text: str) -> Json:
+def parse_json(source: Source) -> Json:
+    """The value of a JSON file, in which no object may repeat a key."""
+    source.require_memory(_BYTES_PER_BYTE, _BYTES_PER_MARK)
+    text = source.text
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:

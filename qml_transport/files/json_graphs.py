@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -37,8 +38,8 @@ _MATRIX_TYPES = {"real": float, "complex": complex}
 _MACHINE_ROUNDING = 1e-12
 
 
-def format_graph(graph: ConnectionGraph) -> str:
-    """The JSON text of a graph."""
+def graph_json(graph: ConnectionGraph, _: Path) -> bytes:
+    """The content of a graph's JSON file."""
     names = [encode_name(vertex) for vertex in graph.vertices]
     kind, labels = _encode_labels(graph.unitaries)
     topology = graph.topology
@@ -49,7 +50,7 @@ def format_graph(graph: ConnectionGraph) -> str:
     ]
     return format_document(
         GRAPH, dimension=graph.dimension, labels=kind, vertices=names, edges=edges
-    )
+    ).encode()
 
 
 def format_gauge(vertices: Sequence[Hashable], gauge: np.ndarray) -> str:
@@ -84,7 +85,7 @@ def _check_dimension(kind: str, dimension: Json) -> None:
 
 
 def parse_graph(source: Source) -> ConnectionGraph:
-    """The inverse of :func:`format_graph`."""
+    """The inverse of :func:`graph_json`."""
     document = parse_document(source, GRAPH)
     kind, dimension = _header(document, ("vertices", "edges"), (*_MATRIX_TYPES, "operator"))
     vertices = _vertices(document, decode_name)

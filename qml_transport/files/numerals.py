@@ -10,9 +10,10 @@ from qml_transport.errors import TransportError
 from qml_transport.files.text import shown
 
 _TO_PYTHON = str.maketrans({",": ".", "\N{MINUS SIGN}": "-", "π": "pi", "°": "deg"})
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _IMPLIED_PRODUCT = re.compile(r"(?<=[\d.)])\s*(?=pi|deg)")
 _LONGEST_FORMULA = 200
+_SIGN_WORDS = {"+": 1, "pos": 1, "positive": 1, "-": -1, "neg": -1, "negative": -1}
 _CONSTANTS = {"pi": math.pi, "deg": math.pi / 180}
 _ARITHMETIC: dict[type, Callable[..., float]] = {
     ast.Add: operator.add,
@@ -28,6 +29,12 @@ def parse_number(text: str) -> float | None:
     """The value of a plain number with a decimal point or comma, or None for other text."""
     plain = text.translate(_TO_PYTHON).strip()
     return float(plain) if _NUMBER.fullmatch(plain) else None
+
+
+def parse_sign(text: str) -> float | None:
+    """The value of a sign, which may be 0, or None for other text."""
+    sign = _SIGN_WORDS.get(text.translate(_TO_PYTHON).lower(), parse_number(text))
+    return sign if sign in (-1, 0, 1) else None
 
 
 def parse_angle(text: str) -> float:

@@ -8,8 +8,10 @@ import numpy as np
 from qml_transport import checks
 from qml_transport.deferred import unrecorded
 from qml_transport.errors import TransportError
-from qml_transport.files.formats import FORMATS, detect_format
+from qml_transport.files.columns import ColumnsLike
+from qml_transport.files.formats import FORMATS, POSE_FORMATS, detect_format
 from qml_transport.files.json_graphs import parse_gauge
+from qml_transport.files.names import lookalikes
 from qml_transport.files.pose_graphs import parse_poses
 from qml_transport.files.source import Source, read_source
 from qml_transport.files.text import FilePath, naming_errors, shown, warn
@@ -22,26 +24,43 @@ def read_graph(
     format: str | None = None,
     weights: str | None = None,
     encoding: str | None = None,
+    columns: ColumnsLike = None,
+    self_loops: str | None = None,
+    zeros: str | None = None,
+    both_directions: str | None = None,
 ) -> ConnectionGraph:
-    r"""Read a connection graph from JSON, an edge list, or a g2o or TORO pose graph.
+    r"""Read a connection graph from an edge list, JSON, a pose graph, a network or a matrix.
 
     An edge list has a header with ``source``, ``target``, optionally ``weight``, and one of
-    ``gate``, ``angle`` (a rotation of the plane) and ``phase``. Its vertex names are ints if all
-    are plain integers, and otherwise text. A pose graph gives one edge for each record, with the
-    real label :math:`U_{ij} = R_{ij}^T`. Nothing in a file is run as code.
+    ``gate``, ``angle`` (a rotation of the plane), ``phase`` and ``sign``. GraphML, GML and
+    node-link JSON have edge attributes of the same names. Where nothing else gives labels, a
+    signed weight gives its sign as the label and its size as the weight. A pose graph gives one
+    edge for each record, with the real label :math:`U_{ij} = R_{ij}^T`. Nothing in a file is run
+    as code.
 
     Args:
         path: the file.
-        format: ``"json"``, ``"edges"``, ``"g2o"`` or ``"toro"``. By default the content decides.
-        weights: ``"information"`` weighs the edges of a pose graph by their information matrices.
-            By default they have weight 1, and those of other formats the weights in the file.
+        format: ``"edges"``, ``"json"``, ``"g2o"``, ``"toro"``, ``"graphml"``, ``"gml"``,
+            ``"node-link"``, ``"mtx"`` (Matrix Market), or for a lattice ``"nersc"`` or
+            ``"ildg"``. By default the content decides.
+        weights: ``"information"`` weighs the edges of a pose graph by their information matrices,
+            and ``"unit"`` gives every edge weight 1. By default a pose graph has weights of 1,
+            and other formats have those in the file.
         encoding: for a file in a legacy code page, such as ``"cp1251"``. UTF-8 and UTF-16 are
             recognised, and anything else is read as Windows-1252, with a warning if a name
             depends on it.
+        columns: what the columns or attributes hold: all in order, with ``-`` for one to leave
+            out (``"source,target,weight,-"``), or some by name (``"weight=rating"``). A list or a
+            dict does the same.
+        self_loops: ``"drop"`` leaves out self-loops, which are otherwise refused.
+        zeros: ``"drop"`` leaves out edges of weight or sign 0, which are otherwise refused.
+        both_directions: for an edge that is given both ways, ``"keep"`` makes two parallel edges,
+            and ``"merge"`` one of the mean weight. By default an edge list keeps them, and a
+            directed network or a matrix merges them if they agree and is otherwise refused.
 
     Raises:
-        TransportError: for a file that is missing, damaged, too large or of a newer version.
-            The message gives the file, the line and the cause.
+        TransportError: for a file that is missing, damaged, ambiguous, too large or of a newer
+            version. The message gives the file, the line and the cause.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -49,15 +68,38 @@ def read_graph(
     ...     _ = path.write_text("source,target,gate\n0,1,H\n1,2,RZ(pi/2)\n")
     ...     read_graph(path)
     <ConnectionGraph: 3 vertices, 2 edges, k = 2>
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "ratings.csv")
+    ...     _ = path.write_text("ann,bo,4,2019\nbo,cy,-2,2021\n")
+    ...     graph = read_graph(path, columns="source,target,weight,-")
+    >>> graph.matrices.ravel(), graph.weights
+    (array([ 1., -1.]), array([4., 2.]))
     """
     checks.one_of("format", format, None, *FORMATS)
-    checks.one_of("weights", weights, None, "information")
+    checks.one_of("weights", weights, None, "information", "unit")
+    checks.one_of("self_loops", self_loops, None, "drop")
+    checks.one_of("zeros", zeros, None, "drop")
+    checks.one_of("both_directions", both_directions, None, "keep", "merge")
+    options = {
+        "weights": weights,
+        "columns": columns,
+        "self_loops": self_loops,
+        "zeros": zeros,
+        "both_directions": both_directions,
+    }
+    options = {name: value for name, value in options.items() if value is not None}
     with naming_errors(path) as file, unrecorded():
         source = read_source(file, encoding)
-        chosen = FORMATS[format] if format else detect_format(source)
-        if weights and "weights" not in chosen.options:
+        format = format or detect_format(source)
+        if weights == "information" and format not in POSE_FORMATS:
             raise TransportError("Only pose graphs have information matrices; leave out weights.")
-        graph = chosen.read(source, **({"weights": weights} if weights else {}))
+        for name in sorted(options.keys() - FORMATS[format].options):
+            raise TransportError(
+                f"{name} does not apply to the format {format}; leave it out, or give the format."
+            )
+        graph = FORMATS[format].read(source, **options)
+    if "columns" in FORMATS[format].options:
+        source.remarks += lookalikes(graph.vertices)
     warn(path, source.remarks + _guessed_names(source, graph.vertices))
     return graph
 
@@ -77,7 +119,7 @@ def read_gauge(path: FilePath, *, encoding: str | None = None) -> dict[Hashable,
     """
     with naming_errors(path) as file:
         source = read_source(file, encoding)
-        is_json = detect_format(source) is FORMATS["json"]
+        is_json = detect_format(source) in ("json", "node-link")
         gauge = parse_gauge(source) if is_json else parse_poses(source)
     warn(path, source.remarks + _guessed_names(source, gauge))
     return gauge

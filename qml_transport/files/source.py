@@ -1,7 +1,7 @@
 """A file that is being read: its bytes, and its text as people's programs save it."""
 
 import codecs
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -72,6 +72,11 @@ class Source:
         for number, line in self.all_lines():
             if (line := line.strip()) and not line.startswith(COMMENT_MARKS):
                 yield number, line
+
+    def require_memory(self, per_byte: int, per_mark: Mapping[str, int]) -> None:
+        """Refuse a file that would not fit, from the bytes needed for its size and its marks."""
+        marks = sum(self.text.count(mark) * size for mark, size in per_mark.items())
+        require_memory(per_byte * len(self.data) + marks)
 
     def warn(self, remark: str) -> None:
         """Keep a remark, which becomes a warning once the file has been read."""

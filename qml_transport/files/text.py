@@ -5,7 +5,7 @@ import reprlib
 import secrets
 import shutil
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -19,7 +19,7 @@ _LONGEST_MESSAGE = 1000
 
 
 class LineError(TransportError):
-    """Bad input on a known line of the file that is being read."""
+    """Bad input on a line of the file that is being read. Line 0 stands for an unknown one."""
 
     def __init__(self, line: int, cause: object) -> None:
         super().__init__(str(cause))
@@ -34,8 +34,8 @@ def naming_errors(path: FilePath) -> Iterator[Path]:
     try:
         yield Path(os.path.expanduser(path))
     except TransportError as error:
-        place = f"{path}, line {error.line}" if isinstance(error, LineError) else path
-        cause = error.cause if isinstance(error, LineError) else error
+        line, cause = (error.line, error.cause) if isinstance(error, LineError) else (0, error)
+        place = f"{path}, line {line}" if line else path
         kind = TooLargeError if isinstance(cause, TooLargeError) else TransportError
         raise kind(_one_line(f"{place}: {error}")) from None
     except OSError as error:
@@ -64,6 +64,11 @@ def shown(value: object) -> str:
     return brief.repr(value)
 
 
+def some(values: Sequence[object]) -> str:
+    """The first few of a list."""
+    return ", ".join(map(shown, values[:5])) + (", ..." if len(values) > 5 else "")
+
+
 def printable(name: object) -> str:
     """A name as it is typed, but escaped if it is empty or holds control characters."""
     text = str(name)
@@ -74,6 +79,14 @@ def refuse_folder(path: Path) -> None:
     """Refuse a folder where a file is meant."""
     if path.is_dir():
         raise TransportError("This is a folder; give the path of a file.")
+
+
+def is_same_file(first: Path, second: FilePath) -> bool:
+    """Whether two paths lead to one file, which need not exist yet."""
+    try:
+        return first.samefile(second)
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
 
 
 def write_text(path: Path, content: str) -> None:

@@ -44,7 +44,7 @@ def test_plain_integers_become_ints(saved):
 
 
 @pytest.mark.parametrize(
-    "name", ["007", "1e3", "NA", "1.0", "+1", "-0", "None", "٣", "a b", "a,b", "#1", "a\n\n#b"]
+    "name", ["008", "1e3", "NA", "1.0", "+1", "-0", "None", "٣", "a b", "a,b", "#1", "a\n\n#b"]
 )
 def test_other_names_stay_text(saved, name):
     assert read_graph(saved(f'source,target,gate\n"{name}",7,H\n')).vertices == (name, "7")
@@ -116,6 +116,7 @@ def test_bad_tables(refused):
     refused("source,target,gate,angle\n0,1,H,0\n", 1, "gate and angle")
     refused("source,target,gate,Target\n0,1,H,2\n", 1, "Two columns")
     refused("source,target,gate\n", 1, "No edge")
+    refused("0,1,H\n1,2,X\nsource,target,gate\nx,y,H\n", 1, "header is on line 3")
     refused("source,target,gate\n0,1,CNOT\n1,2,H\n", 3, "Mixed sizes")
     refused("source;target;weight;gate\n0;1;0,5;H\n1;2;1.250;H\n", 3, "1.25 or 1250")
     refused("source,target,gate\n0,1,H\n", None, "Only pose graphs", weights="information")
@@ -135,6 +136,10 @@ def two_edges(labels, vertices=(0, 1, 2), **options):
         two_edges([qp.CNOT([1, 0]), qp.adjoint(qp.S(1)) @ qp.H(0)]),
         two_edges([RY, RY.T]),
         two_edges([1j, np.exp(2j)]),
+        two_edges([1, -1], [2, 1, 0]),
+        two_edges([1, -1], ["0", "1", "2"]),
+        two_edges([1, -1], [-5, "-x", "'a"]),
+        two_edges([1, -1], ["1.00", "2.00", "3.00"]),
         qt.ConnectionGraph.from_gauge(nx.path_graph(2), [qp.RX(1, 0), qp.T(0)]),
     ],
 )
@@ -151,9 +156,7 @@ def test_round_trip(tmp_path, graph, suffix):
     [
         (two_edges([1, 1], range(4)), "isolated vertex 3"),
         (two_edges([1, 1], [(0, 0), 1, 2]), "neither a str nor an int"),
-        (two_edges([1, 1], ["0", "1", "2"]), "name '0' would change"),
         (two_edges([1, 1], ["a ", "b", "c"]), "name 'a ' would change"),
-        (two_edges([1, 1], [2, 1, 0]), "order"),
         (two_edges([H, H]), "rotations of the plane only"),
         (two_edges([np.eye(3)] * 2), "k = 3"),
         (two_edges([qp.H(0)] * 2, label_wires=[0, 1]), "k = 4"),

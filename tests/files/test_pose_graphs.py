@@ -183,3 +183,94 @@ def test_the_sphere_is_the_same_in_toro_and_g2o(pose_graphs):
     order = [place[edge] for edge in g2o.edges]
     assert np.abs(g2o.matrices - toro.matrices[order]).max() < 2e-6
     assert np.allclose(g2o.weights, toro.weights[order], rtol=0.02)
+
+
+def information_weights(saved, *lines):
+    content = "".join(f"{tag} {e} {e + 1} 1 0 0.5 {rest}\n" for e, (tag, rest) in enumerate(lines))
+    return read_graph(saved(content), weights="information").weights.tolist()
+
+
+BY_ROWS, BY_TORO, BY_EITHER = "10 0 0 20 0 500", "10 0 20 500 0 0", "10 1 5 20 1 8"
+
+
+@pytest.mark.parametrize("tag", ["EDGE2", "EDGE", "EDGE_SE2"])
+def test_information_has_the_order_that_is_positive_definite(saved, tag):
+    assert information_weights(saved, (tag, BY_ROWS), (tag, BY_TORO)) == [500, 500]
+    assert information_weights(saved, (tag, BY_EITHER), (tag, BY_ROWS)) == [8, 500]
+    assert information_weights(saved, (tag, BY_EITHER), (tag, BY_TORO)) == [20, 500]
+    with pytest.raises(qt.TransportError, match=r"line 2: .*unclear"):
+        information_weights(saved, (tag, BY_ROWS), (tag, BY_EITHER), (tag, BY_TORO))
+
+
+def test_information_that_fits_both_orders_or_none(saved):
+    assert information_weights(saved, ("EDGE_SE2", BY_EITHER), ("EDGE_SE2", "0 0 0 0 0 7")) == [
+        8,
+        7,
+    ]
+    with pytest.warns(UserWarning, match="fit both orders"):
+        assert information_weights(saved, ("EDGE2", BY_EITHER)) == [20]
+    with pytest.raises(qt.TransportError, match="not positive definite"):
+        information_weights(saved, ("EDGE2", "1 9 1 1 0 1"))
+
+
+@pytest.mark.parametrize("name", ["graph.csv", "table.graph"])
+@pytest.mark.parametrize(
+    "content",
+    [
+        "type,source,target,weight,angle,time\nedge,0,1,2,0.3,7\n",
+        "type source target weight angle time\nEDGE 0 1 2 0.3 7\n",
+        "# type source target weight angle time\nedge 0 1 2 0.3 7\n",
+        "id;source;target;weight;angle;time\nedge2;0;1;2;0,3;7\n",
+    ],
+)
+def test_a_table_with_a_column_of_tags_is_a_table(saved, content, name):
+    with pytest.warns(UserWarning, match="Ignored the columns"):
+        graph = read_graph(saved(content, name))
+    assert (graph.weights[0], graph.matrices[0, 1, 0]) == (2, pytest.approx(np.sin(0.3)))
+
+
+def test_tables_that_could_pass_for_poses_are_asked_about(refused):
+    refused("kind,a,b,w,theta,time\nedge,0,1,2,0.3,7\n", None, "no header")
+    refused("edge,0,1,2,0.3,7\n", None, "no header")
+    refused("tag,from,to,x,y,angle\nEDGE_SE2,0,1,2,0,0.3\n", 1, "format='edges' or format='g2o'")
+
+
+def test_online_records_and_printed_ids_are_read(saved):
+    lines = (
+        "ONLINE_VERTEX_SE2 5 0 0 0\nONLINE_EDGE_SE2 0 1 1 0 0.5\nEDGE_SE2 1.0 2.00e+00 1 0 0.5\n"
+    )
+    graph = read_graph(saved(lines))
+    assert (graph.vertices, graph.edges) == ((0, 1, 2, 5), [(0, 1), (1, 2)])
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "VERTEX_TAG door 1 2 3 0 0 0 12.5 host 12.5",
+        "ELLIPSE 0.1 0 0 0.1 0 0.1",
+        "VERTEX_ELLIPSE 1 0 0 1 0 1 0",
+        "ROBOTLASER1 0 -1.57 3.14 0.01 80",
+        "PARAMS_SE3OFFSET 0 0 0 0 0 0 0 1",
+        "EDGE_SE3_PRIORQUAT 0 0 0 0 1",
+        "EDGE_SE2_LINE2D 0 1 0.5 2",
+        "SENSOR_NAME front",
+    ],
+)
+def test_harmless_tags_are_named_and_skipped(saved, line):
+    for content in (f"{EDGE}\n{line}\n", f"{line}\n{EDGE}\n"):
+        with pytest.warns(UserWarning, match=f"1 {line.split()[0]}"):
+            assert read_graph(saved(content)).edges == [(0, 1)]
+
+
+@pytest.mark.parametrize(
+    "tag", ["OFFLINE_EDGE_SE2", "EDGE_SE2_PROXY", "EDGE_XY_THETA", "CONSTRAINT", "edge_se2_mixture"]
+)
+def test_an_edge_of_an_unknown_kind_is_never_lost(refused, tag):
+    known, unknown = "EDGE_SE2 0 1 1 0 0.5\n", f"{tag} 1 2 1 0 0.5\n"
+    refused(known + unknown, 2, f"Cannot read {tag.upper()}")
+    refused(unknown + known, 1, f"Cannot read {tag.upper()}")
+
+
+def test_poses_of_an_unknown_kind_are_named(saved):
+    with pytest.warns(UserWarning, match="1 VERTEX_CAM"):
+        assert list(read_gauge(saved("VERTEX_SE2 0 0 0 0\nVERTEX_CAM 1 0 0 0 0 0 0 1\n"))) == [0]

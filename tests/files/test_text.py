@@ -6,7 +6,7 @@ import pytest
 from qml_transport import TooLargeError, TransportError
 from qml_transport.files import limits
 from qml_transport.files.reading import read_gauge, read_graph
-from qml_transport.files.writing import write_gauge
+from qml_transport.files.writing import write_gauge, write_graph
 
 TABLE = "source,target,gate\nZürich,Köln,H\n"
 GAUGE = {0: np.eye(2)}
@@ -29,7 +29,7 @@ def test_a_guessed_code_page_is_announced(saved):
 
 def test_a_line_added_in_a_code_page_joins_the_same_vertices(saved):
     with pytest.warns(UserWarning, match="Windows-1252"):
-        graph = read_graph(saved(TABLE.encode() + "Köln,Zürich,X\n".encode("cp1252")))
+        graph = read_graph(saved(TABLE.encode() + "Zürich,Köln,X\n".encode("cp1252")))
     assert graph.vertices == ("Zürich", "Köln")
 
 
@@ -108,3 +108,40 @@ def test_a_gauge_in_a_code_page(tmp_path):
     write_gauge({"name": [[1]]}, path)
     path.write_bytes(path.read_text().replace(': "name"', ': "Киев"').encode("cp1251"))
     assert list(read_gauge(path, encoding="cp1251")) == ["Киев"]
+
+
+@pytest.mark.parametrize("name", ["graph.xlsx", "graph.graphml"])
+def test_json_under_another_suffix_is_announced(saved, tmp_path, name):
+    graph = read_graph(saved(TABLE))
+    with pytest.warns(UserWarning, match=r"Saved as JSON.*use one of.* \.json, \.csv") as caught:
+        write_graph(graph, tmp_path / name)
+    assert caught[0].filename == __file__
+    assert read_graph(tmp_path / name).edges == graph.edges
+    with pytest.warns(UserWarning, match=r"Saved as JSON.*use one of \.json, \.g2o"):
+        write_gauge(GAUGE, tmp_path / name)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_format_overrules_the_suffix(saved, tmp_path):
+    write_graph(read_graph(saved(TABLE)), tmp_path / "graph.dat", format="edges")
+    assert (tmp_path / "graph.dat").read_text("utf-8").endswith("Zürich,Köln,1.0,H\n")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '{"format": "qml_transport.graph", "version": 1, "dimension": 2, "labels": "operator", '
+        '"vertices": [0, 1], "edges": [{"source": 0, "target": 1, "label": {"name": "PauliRot", '
+        '"parameters": [1], "wires": [0], "word": "\\u001b[2J\\u009b\\u202e"}}]}',
+        "graph [ \x1b[2J ]",
+        "graph [ " + "?" * 10**4,
+        "%%MatrixMarket matrix coordinate \x1b[2J general\n1 1 0\n",
+        "u,v,gate\n0,1,\x1b[2J\n",
+    ],
+    ids=range(5),
+)
+def test_errors_are_short_and_hold_no_control_characters(saved, content):
+    with pytest.raises(TransportError) as caught:
+        read_graph(saved(content, "\x1b[31m.txt"))
+    assert str(caught.value).isprintable()
+    assert len(str(caught.value)) < 1100
