@@ -1,12 +1,28 @@
 # The public interface. All else is internal and may change.
 from . import examples as examples, plot as plot
+from .algorithms.amplitude import (
+    AmplitudeResult as AmplitudeResult,
+    estimate_amplitude as estimate_amplitude,
+)
 from .algorithms.estimate import (
     OverlapResult as OverlapResult,
     estimate_overlap as estimate_overlap,
 )
+from .algorithms.flatness_test import (
+    FlatnessResult as FlatnessResult,
+    decide_flatness as decide_flatness,
+)
+from .algorithms.generation import (
+    GeneratedState as GeneratedState,
+    generate_state as generate_state,
+)
 from .algorithms.heralded import (
     heralded_overlap as heralded_overlap,
     heralded_state as heralded_state,
+)
+from .algorithms.resistance import (
+    ResistanceResult as ResistanceResult,
+    estimate_resistance as estimate_resistance,
 )
 from .algorithms.resources import Resources as Resources, estimate_resources as estimate_resources
 from .circuits.gate_counts import GateCounts as GateCounts, count_gates as count_gates
@@ -33,12 +49,15 @@ from .problems.parity import parity_problem as parity_problem
 from .problems.problem import Problem as Problem
 from .runtime.sweep import sweep as sweep
 from .templates.amplitude_estimation import HeraldedEstimation as HeraldedEstimation
+from .templates.chain import ChainEstimation as ChainEstimation, ChainTransducer as ChainTransducer
 from .templates.composition import (
     EstimationTransducer as EstimationTransducer,
     SequentialTransducer as SequentialTransducer,
 )
 from .templates.conversion import Conversion as Conversion
+from .templates.fixed_point import FixedPointGeneration as FixedPointGeneration
 from .templates.frustration import FrustrationTest as FrustrationTest
+from .templates.hadamard_test import AmplitudeTest as AmplitudeTest
 from .templates.metropolis.degree import DegreeOracle as DegreeOracle
 from .templates.metropolis.look import Look as Look
 from .templates.metropolis.problem import metropolis as metropolis
@@ -53,6 +72,8 @@ from .templates.overlap import (
     OverlapTransducer as OverlapTransducer,
     ReflectionTransducer as ReflectionTransducer,
 )
+from .templates.phase_tests import FlatnessTest as FlatnessTest, ResistanceTest as ResistanceTest
+from .templates.sampling import WalkSampling as WalkSampling
 from .templates.transducer import Transducer as Transducer
 from .templates.transport import (
     ConnectivityTest as ConnectivityTest,

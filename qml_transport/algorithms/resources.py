@@ -1,26 +1,31 @@
 """What the algorithm would cost, at any size."""
 
-from collections import Counter
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 from qml_transport import checks
+from qml_transport.algorithms.amplitude import AmplitudePlan
 from qml_transport.algorithms.calibration import Parameters
-from qml_transport.algorithms.plan import (
-    Options,
-    Run,
-    make_plan,
-    queried_problem,
-    total_counts,
-    width,
-)
-from qml_transport.circuits.counting import ORACLES
+from qml_transport.algorithms.flatness_test import FlatnessPlan
+from qml_transport.algorithms.generation import StatePlan
+from qml_transport.algorithms.methods.method import method_named
+from qml_transport.algorithms.plan import Cost, Options, Plan, cost_rows, uses
+from qml_transport.algorithms.resistance import ResistancePlan
+from qml_transport.circuits.counting import count_all
 from qml_transport.errors import TransportError
 from qml_transport.parameters import frozen
 from qml_transport.problems.black_box import BlackBoxProblem
 from qml_transport.problems.problem import Problem, checked_problem
 from qml_transport.report import Report
 from qml_transport.runtime.devices import DeviceLike
+
+_TASKS: dict[str, type[Plan]] = {
+    "amplitude": AmplitudePlan,
+    "state": StatePlan,
+    "resistance": ResistancePlan,
+    "flatness": FlatnessPlan,
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,6 +39,10 @@ class Resources(Report):
         gates: the standard gates outside the oracles.
         gate_types: those gates by name.
         parameters: M, K, the repetitions and the bounds behind them.
+
+    >>> cost = qt.estimate_resources(qt.examples.karate(), method="chain")
+    >>> cost.num_wires, cost.queries["O_G"]
+    (37, 3072)
     """
 
     num_wires: int
@@ -48,12 +57,12 @@ class Resources(Report):
 
         The oracles are decomposed on first use, which takes time in proportion to their size.
         """
-        runs: list[Run] | None = vars(self).get("_runs")
-        return None if runs is None else total_counts(runs, open_oracles=True).total() - self.gates
+        if (used := vars(self).get("_uses")) is None:
+            return None
+        return sum(map(math.ceil, count_all(used, open_oracles=True).values())) - self.gates
 
     def rows(self) -> dict[str, str]:
-        calls = {f"calls to {name}": f"{number:,}" for name, number in self.queries.items()}
-        return {"wires": str(self.num_wires), **calls, "other gates": f"{self.gates:,}"}
+        return cost_rows(self.num_wires, self.queries) | {"other gates": f"{self.gates:,}"}
 
 
 def estimate_resources(
@@ -71,11 +80,18 @@ def estimate_resources(
     dimension: int | None = None,
     total_weight: float | None = None,
     resistance: float | None = None,
+    task: str = "overlap",
+    gap: float | None = None,
+    share: float | None = None,
 ) -> Resources:
     """Count the wires, oracle calls and gates of :func:`estimate_overlap`, without running it.
 
     The counts are those of the real decomposition, whose repetitions are multiplied out and
     never built. Give a problem, or the numbers alone.
+
+    The methods ``"chain"`` and ``"sampling"`` repeat until enough runs have arrived. Their counts
+    are means at the proven rate of arrival, and real runs take about half. Those of a resistance
+    are for a typical run, if R is as large as its bound.
 
     Args:
         problem, epsilon, confidence, method, reweight, calibration: as for
@@ -86,6 +102,10 @@ def estimate_resources(
         dimension: k; 2 by default.
         total_weight, resistance: the bounds W and R. The defaults, n d and n - 1, hold for
             every graph with unit weights. ``reweight="metropolis"`` has its own.
+        task: counts :func:`estimate_amplitude`, :func:`generate_state`,
+            :func:`estimate_resistance` or :func:`decide_flatness` instead, for ``"amplitude"``,
+            ``"state"``, ``"resistance"`` or ``"flatness"``. For a state, ``epsilon`` is its error.
+        gap, share: as for :func:`decide_flatness`.
 
     Raises:
         TransportError: if a number is out of range, or comes together with a problem.
@@ -94,7 +114,8 @@ def estimate_resources(
     >>> cost.num_wires < 150, cost.queries["O_G"] > 10**9
     (True, True)
     """
-    options = Options(epsilon, confidence, method, reweight, calibration)
+    options = Options(epsilon, confidence, method, reweight, calibration, gap, share)
+    kind = _plan_for(task, options)
     numbers = num_vertices, max_degree, dimension, total_weight, resistance
     if problem is None:
         known: Problem = _unknown_graph(*numbers)
@@ -102,21 +123,28 @@ def estimate_resources(
         raise TransportError("Give a problem or the numbers that describe one, but not both.")
     else:
         known = frozen(checked_problem(problem))
-    plan = make_plan(queried_problem(known, options), options)
-    runs = plan.tests + plan.estimations
-    counts = total_counts(runs)
-    gates = Counter({name: number for name, number in counts.items() if name not in ORACLES})
-    resources = Resources(
-        num_wires=width(runs),
-        queries={oracle: counts[oracle] for oracle in ORACLES},
-        gates=gates.total(),
-        gate_types=dict(gates.most_common()),
-        parameters=plan.parameters,
-    )
+    queried = kind.queried(known, options)
+    plan = kind.make(queried, options)
+    runs = plan.expected_runs()
+    num_wires, queries, gates = Cost.of(queried, runs)
+    resources = Resources(num_wires, queries, sum(gates.values()), gates, plan.parameters)
     if problem is not None:
         # The circuits are no field, so that the fields stay plain data.
-        vars(resources)["_runs"] = runs
+        vars(resources)["_uses"] = uses(queried, runs)
     return resources
+
+
+def _plan_for(task: str, options: Options) -> type[Plan]:
+    checks.one_of("task", task, "overlap", *_TASKS)
+    if task != "flatness" and (options.gap, options.share) != (None, None):
+        raise TransportError("gap and share apply to task='flatness' alone; leave them out.")
+    if task == "overlap":
+        return method_named(options.method)
+    if (options.method, options.calibration) != (Options.method, Options.calibration):
+        raise TransportError(
+            "method and calibration apply to task='overlap' alone; leave them out."
+        )
+    return _TASKS[task]
 
 
 def _unknown_graph(
@@ -139,7 +167,7 @@ def _unknown_graph(
         dimension=2 if dimension is None else dimension,
         s=0,
         t=size - 1,
-        terminal_weights=(1, 1),
+        terminal_weights=(1, 2),
         total_weight=size * degree if total_weight is None else total_weight,
         resistance=size - 1 if resistance is None else resistance,
     )

@@ -5,6 +5,7 @@ import textwrap
 from argparse import ArgumentParser
 from typing import Any
 
+from qml_transport.algorithms.methods import SUMMARIES
 from qml_transport.cli.console import PROGRAM
 from qml_transport.cli.graph_flags import add_graph
 
@@ -51,9 +52,10 @@ def add_algorithm(parser: ArgumentParser) -> Any:
     )
     add(
         "--method",
-        choices=["transducer", "heralded"],
+        choices=list(SUMMARIES),
         default="transducer",
-        help="the paper's circuit (default), or one with far fewer qubits",
+        help="; ".join(f"{name}: {about}" for name, about in SUMMARIES.items())
+        + " (default: %(default)s)",
     )
     add(
         "--reweight",

@@ -16,6 +16,7 @@ from qml_transport.circuits import batches
 from qml_transport.circuits.wrapped import holds_template
 from qml_transport.errors import TransportError
 from qml_transport.simulators import fast_paths, measuring, surroundings  # noqa: F401
+from qml_transport.simulators.amplitude_outcomes import generated
 from qml_transport.simulators.measuring import Measured, Shortcut
 from qml_transport.simulators.memory import require_state
 from qml_transport.simulators.outcomes import outcomes
@@ -109,6 +110,8 @@ def _shortcut(circuit: QuantumScript, tolerance: float) -> Shortcut | None:
         known = outcomes(circuit[0], measuring.measured_wires(circuit), tolerance)
         if known is not None:
             return measuring.from_outcomes(known, circuit)
+    if (smaller := generated(circuit, tolerance)) is not None:
+        return smaller
     return surroundings.shortcut(circuit, tolerance)
 
 

@@ -10,7 +10,8 @@ from scipy import stats
 
 import qml_transport as qt
 from qml_transport.algorithms import calibration
-from qml_transport.algorithms.plan import Options, make_plan
+from qml_transport.algorithms.methods.method import method_named
+from qml_transport.algorithms.plan import Options
 from tests.cases import random_unitaries
 from tests.paper.model import CONNECTED, estimates, ideal_outcomes, measured, planted_problem
 
@@ -82,26 +83,31 @@ def test_repetitions_follow_the_binomial_tail(each, failure):
     assert tail(runs, calibration.run_failure(runs, failure)) / failure == pytest.approx(1)
 
 
-def median_distribution(run):
+def make_plan(problem, options):
+    return method_named(options.method).make(problem, options)
+
+
+def median_distribution(template, repetitions):
     """Each estimate that a circuit can give, and how often it is the median of all runs."""
-    outcomes = measured(run.template, run.register)
+    outcomes = measured(template, "estimate")
     values = estimates(len(outcomes))
     order = np.argsort(values)
     below = np.cumsum(outcomes[order]).clip(0, 1)
-    median_below = stats.binom.sf(run.repetitions // 2, run.repetitions, below)
+    median_below = stats.binom.sf(repetitions // 2, repetitions, below)
     return values[order], np.diff(median_below, prepend=0)
 
 
 def exact_failure(problem, overlap, options):
     """The probability that estimate_overlap gives the wrong verdict or misses the overlap."""
     plan = make_plan(problem, options)
-    (values, chances), *other = map(median_distribution, plan.estimations)
+    stages = (median_distribution(each.on(problem), plan.runs[each]) for each in plan.estimations)
+    (values, chances), *other = stages
     for c, c_chances in other:
         sums = np.add.outer(values, c)
         values = np.divide(values[:, None], sums, out=np.full_like(sums, 0.5), where=sums > 0)
         chances = np.outer(chances, c_chances)
     wrong = chances[abs(values - overlap) > options.epsilon].sum()
-    missed = sum(measured(run.template, run.register)[0] ** run.repetitions for run in plan.tests)
+    missed = sum(measured(each.on(problem), "herald")[0] ** plan.runs[each] for each in plan.tests)
     return missed + (1 - missed) * wrong
 
 

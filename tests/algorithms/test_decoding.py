@@ -4,8 +4,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from qml_transport.algorithms.decoding import decode
-from qml_transport.algorithms.sampling import Samples
+from qml_transport.algorithms.methods.medians import decode
+from qml_transport.algorithms.runner import Samples
 from tests.paper.model import estimates, ideal_outcomes
 
 

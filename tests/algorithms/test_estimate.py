@@ -134,7 +134,7 @@ def test_a_circuit_too_large_is_refused(device):
         ({"epsilon": float("nan")}, "epsilon must be"),
         ({"confidence": 1}, "confidence must be"),
         ({"seed": -1}, "seed must be"),
-        ({"method": "fast"}, "'transducer', 'heralded'"),
+        ({"method": "fast"}, "'transducer', 'chain', 'sampling', 'heralded'"),
         ({"reweight": True}, "reweight must be"),
         ({"calibration": "loose"}, "calibration must be"),
         ({"device": 3}, "device must be"),

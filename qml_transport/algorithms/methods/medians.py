@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qml_transport.algorithms.sampling import Samples
+from qml_transport.algorithms.runner import Samples
 
 _NEGLIGIBLE = 1e-12
 _MOST_PAIRED = 2048
