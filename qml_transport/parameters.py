@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from qml_transport.autodiff import Tensor, concrete, constant, is_traced
+from qml_transport.autodiff import Tensor, concrete, constant, is_traced, widened
 from qml_transport.deferred import is_loaded, is_operator, qp, unrecorded
 from qml_transport.errors import TransportError
 
@@ -50,6 +50,15 @@ class Composite:
             vars(other).pop(name, None)
         vars(other).update(parts)
         return other
+
+
+class Batch(Composite):
+    """Arrays of one shape, stacked along a first axis, where a single one would stand."""
+
+    def __init__(self, items: Tensor) -> None:
+        self.items = items
+        self.parameters, self.batched = (items,), (True,)
+        self.digest = digest([Batch, items])
 
 
 def is_trainable(value: Any) -> bool:
@@ -128,6 +137,9 @@ def bind_parameters(value: Any, new: Iterator[Tensor]) -> Any:
     """``value`` with its parameters replaced by the next items of ``new``."""
     if not find_parameters(value):
         return value
+    if isinstance(value, Batch):
+        items = next(new)
+        return Batch(items) if getattr(items, "ndim", None) == value.items.ndim else items
     if isinstance(value, Composite):
         parts = {name: bind_parameters(getattr(value, name), new) for name in value.parts}
         return value._replace(**parts)
@@ -138,6 +150,15 @@ def bind_parameters(value: Any, new: Iterator[Tensor]) -> Any:
     if isinstance(value, list | tuple):
         return tuple(bind_parameters(item, new) for item in value)
     return next(new)
+
+
+def in_double_precision(operator: "Operator") -> "Operator":
+    """An operator whose matrix is unitary to double precision. K calls multiply its defect."""
+    data = [widened(value) for value in operator.data]
+    if all(new is old for new, old in zip(data, operator.data, strict=True)):
+        return operator
+    with unrecorded():
+        return qp.ops.functions.bind_new_parameters(operator, data)
 
 
 def frozen(value: Any) -> Any:

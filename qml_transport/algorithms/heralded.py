@@ -79,7 +79,13 @@ def heralded_overlap(
     options = {"shots": shots, "max_diff": checks.whole_number("max_diff", max_diff)}
     run = partial(_run, template, device, diff_method=diff_method, **options)
     is_exact = shots is None and not getattr(device, "shots", None)
-    if shots is None and (able.prefers_expectations or diff_method in _BY_EXPECTATION):
+    # PennyLane cannot shift a circuit twice in JAX if it measures a matrix.
+    shifts = diff_method == "parameter-shift" and able.has_probabilities
+    if (
+        shots is None
+        and not shifts
+        and (able.prefers_expectations or diff_method in _BY_EXPECTATION)
+    ):
         matching, arrival = run(_matrices)
     elif is_exact and able.has_response:
         matching, arrival = run(_projectors)

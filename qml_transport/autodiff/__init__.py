@@ -16,6 +16,7 @@ from qml_transport.autodiff.arrays import (
     is_transformed,
     plain,
     stack,
+    widened,
 )
 from qml_transport.autodiff.calls import differentiable_call, limit_order
 
@@ -34,4 +35,5 @@ __all__ = [
     "limit_order",
     "plain",
     "stack",
+    "widened",
 ]

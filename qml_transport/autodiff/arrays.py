@@ -112,3 +112,20 @@ def diagonal(matrices: Tensor) -> Tensor:
     """The diagonal of each matrix in a stack."""
     each = np.arange(matrices.shape[-1])
     return matrices[..., each, each]
+
+
+def widened(value: Tensor) -> Tensor:
+    """``value`` in double precision if it is in single, and its framework has the choice."""
+    wider = {"float32": "float64", "complex64": "complex128"}.get(
+        str(getattr(value, "dtype", "")).removeprefix("torch.")
+    )
+    if wider is None:
+        return value
+    if isinstance(value, np.ndarray | np.generic):
+        return value.astype(wider)
+    if qp.math.get_interface(value) == "jax":
+        import jax
+
+        if not jax.config.jax_enable_x64:
+            return value if is_traced(value) else np.asarray(value, wider)
+    return qp.math.cast(value, wider)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import pennylane as qp
+from autograd.tracer import getval
 from pennylane.tape import QuantumScript
 from pennylane.typing import Result
 
@@ -24,6 +25,6 @@ def unbatched(circuit: QuantumScript) -> Iterator[QuantumScript]:
 
 def stacked(results: Sequence[Result]) -> Result:
     """The results of the items, as those of the batch."""
-    if isinstance(results[0], tuple):
-        return tuple(stacked(each) for each in zip(*results, strict=True))
-    return list(results) if isinstance(results[0], dict) else qp.math.stack(results)
+    if isinstance(first := getval(results[0]), tuple):
+        return tuple(stacked([each[i] for each in results]) for i in range(len(first)))
+    return list(results) if isinstance(first, dict) else qp.math.stack(list(results))

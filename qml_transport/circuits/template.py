@@ -2,7 +2,6 @@
 
 import copy
 from abc import abstractmethod
-from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from numbers import Integral
 from typing import Any, ClassVar, Self
@@ -15,7 +14,8 @@ from scipy import sparse
 
 from qml_transport import autodiff, checks
 from qml_transport.autodiff import Tensor
-from qml_transport.circuits import leaves, lowering
+from qml_transport.circuits import decomposition_rules, leaves, lowering
+from qml_transport.circuits.definition import Definition
 from qml_transport.circuits.registers import WiresLike, allocate, split
 from qml_transport.circuits.steps import (
     Condition,
@@ -26,43 +26,11 @@ from qml_transport.circuits.steps import (
     moved,
     to_positions,
 )
-from qml_transport.parameters import Composite, batch_size, bind_parameters
+from qml_transport.errors import TransportError
+from qml_transport.parameters import batch_item, batch_size, bind_parameters, require_single
 
 _WIDEST_DENSE_MATRIX = 8
-
-
-class Definition(Composite):
-    """All that a template is, apart from its wire labels and the values of its parameters."""
-
-    parts = ("kind", "sizes", "arguments", "control_values", "inverse")
-
-    def __init__(
-        self, kind: type["Template"], sizes: Mapping[str, int], arguments: Mapping[str, Any]
-    ) -> None:
-        self.kind = kind
-        self.sizes = tuple(sizes.items())
-        self.arguments = tuple(arguments.items())
-        self.control_values: tuple[int, ...] = ()
-        self.inverse = False
-
-    @property
-    def num_wires(self) -> int:
-        return len(self.control_values) + sum(size for _, size in self.sizes)
-
-    def build(self, wires: Iterable[Hashable], data: Sequence[Tensor] | None = None) -> Any:
-        """The template on some wires, with other values of its parameters if given."""
-        template = object.__new__(self.kind)
-        template._define(self, Wires(list(wires)), data)
-        return template
-
-    def __eq__(self, other: object) -> bool:
-        return self is other or (isinstance(other, Definition) and self.digest == other.digest)
-
-    def __hash__(self) -> int:
-        return hash(self.digest)
-
-    def __repr__(self) -> str:
-        return f"<{self.kind.__name__} {self.digest.hex()}>"
+_DERIVED = "decomposition", "compute_decomposition", "matrix", "compute_matrix"
 
 
 class Template(Operation, leaves.Described):
@@ -207,6 +175,7 @@ class Template(Operation, leaves.Described):
     def sparse_matrix(
         self, wire_order: Iterable[Hashable] | None = None, format: str = "csr"
     ) -> sparse.spmatrix:
+        require_single(self, "sparse_matrix")
         order = list(self.wires if wire_order is None else wire_order)
         checks.require_memory(
             256 * 2 ** len(order),
@@ -224,6 +193,10 @@ class Template(Operation, leaves.Described):
     def matrix(self, wire_order: Iterable[Hashable] | None = None) -> np.ndarray:
         if not self.has_matrix:
             raise qp.exceptions.MatrixUndefinedError(f"{self.name} is wide; use sparse_matrix().")
+        if self.batch_size is not None:
+            return np.stack(
+                [batch_item(self, b).matrix(wire_order) for b in range(self.batch_size)]
+            )
         return np.asarray(self.sparse_matrix(wire_order).toarray())
 
     def label(
@@ -269,23 +242,14 @@ class Template(Operation, leaves.Described):
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        qp.add_decomps(cls, _decomposition_rule)
+        if own := [name for name in _DERIVED if name in vars(cls)]:
+            raise TransportError(
+                f"{cls.__name__} overrides {own[0]}(), which only some devices would follow. "
+                "Override circuit() instead: all else is derived from it."
+            )
+        decomposition_rules.register(cls)
         if cls._primitive is not None:
             cls._primitive.def_impl(lambda *data, wires, definition: definition.build(wires, data))
-
-
-def _resources(definition: Definition) -> dict:
-    with qp.QueuingManager.stop_recording():
-        lowered = definition.build(range(definition.num_wires)).unfolded()
-    counts: Counter = Counter()
-    for operator, times in lowering.tallied(lowered):
-        counts[qp.resource_rep(type(operator), **operator.resource_params)] += times
-    return dict(counts)
-
-
-@qp.register_resources(_resources)
-def _decomposition_rule(*data: Tensor, wires: Wires, definition: Definition) -> None:
-    Template.compute_decomposition(*data, wires=wires, definition=definition)
 
 
 class Power(Template):
@@ -293,15 +257,15 @@ class Power(Template):
 
     symbol = "Power"
     is_inlined = True
-    repeats: Template
+    operand: Template
     times: int
 
     def __init__(self, template: Template, times: int) -> None:
         inner = to_positions(template, template.wires)
-        super().__init__({"system": len(inner.wires)}, template.wires, repeats=inner, times=times)
+        super().__init__({"system": len(inner.wires)}, template.wires, operand=inner, times=times)
 
     def circuit(self) -> Step:
-        return Repeat(self.times, moved(self.repeats, self.registers["system"]))
+        return Repeat(self.times, moved(self.operand, self.registers["system"]))
 
 
 @qp.ops.functions.bind_new_parameters.register

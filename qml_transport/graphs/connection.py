@@ -227,7 +227,8 @@ class ConnectionGraph(Composite):
 
     def path_product(self, source: Hashable, target: Hashable) -> np.ndarray:
         """The product of labels along one path, computed classically: U_s(t) on a flat graph."""
-        return flatness.path_product(self.topology, self._values(), *self._joined(source, target))
+        matrices = autodiff.constant(self.matrices, "path_product")
+        return flatness.path_product(self.topology, matrices, *self._joined(source, target))
 
     def effective_resistance(self, source: Hashable, target: Hashable) -> float:
         """The effective resistance (Definition 2.5), infinite between components."""

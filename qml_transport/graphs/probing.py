@@ -17,7 +17,7 @@ from qml_transport.graphs.labels import ROUNDING, Labels
 from qml_transport.graphs.labels.gates import Gate, gates_of
 from qml_transport.graphs.labels.lightning import Simulator, require_states
 from qml_transport.graphs.topology import Forest, Topology
-from qml_transport.parameters import frozen
+from qml_transport.parameters import frozen, require_single
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +82,7 @@ def transported(
 
 
 def _circuits(labels: Labels) -> list[list[Gate]]:
+    require_single(labels, "Checking flatness")
     return [gates_of(label) for label in frozen(labels).operators]
 
 

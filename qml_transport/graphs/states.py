@@ -13,9 +13,12 @@ from qml_transport.graphs.labels import ROUNDING, WIDE, Label, qubits_for
 from qml_transport.graphs.labels.gates import gates_of
 from qml_transport.graphs.labels.lightning import Simulator
 from qml_transport.graphs.labels.operators import on_wires
+from qml_transport.parameters import Batch, require_single
 
 State: TypeAlias = Tensor
-"""A unit vector, or an operator on wires 0, 1, ... that prepares it from the zero state."""
+"""A unit vector, or an operator on wires 0, 1, ... that prepares it from the zero state.
+
+Either may be a batch."""
 
 
 def checked_state(
@@ -38,7 +41,10 @@ def checked_state(
                 return on_wires(state, order, name)
         if not set(state.wires) <= set(order):
             raise TransportError(f"{name} must act within the wires {order}.")
-        state = qp.math.reshape(state.state_vector(wire_order=qp.wires.Wires(order)), (-1,))
+        vectors = qp.math.reshape(state.state_vector(qp.wires.Wires(order)), (-1, dimension))
+        if state.batch_size is not None:
+            return Batch(autodiff.stack([_unit_vector(each, dimension, name) for each in vectors]))
+        state = vectors[0]
     if state is None:
         with unrecorded():
             return qp.Identity(0)
@@ -66,6 +72,7 @@ def _unit_vector(state: Any, dimension: int, name: str) -> Tensor:
 
 def state_vector(state: State, dimension: int) -> Tensor:
     """The k amplitudes of a checked state."""
+    require_single(state, "Forming a boundary state's amplitudes")
     if not is_operator(state):
         return state
     wires = range(qubits_for(dimension))

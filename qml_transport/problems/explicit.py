@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from pennylane.wires import Wires
 
-from qml_transport import autodiff, checks
+from qml_transport import checks
 from qml_transport.autodiff import Tensor
 from qml_transport.circuits.steps import Step
 from qml_transport.deferred import is_operator
@@ -19,6 +19,7 @@ from qml_transport.graphs.labels import Label
 from qml_transport.graphs.labels.operators import register_for
 from qml_transport.graphs.metropolis import metropolis_graph
 from qml_transport.graphs.states import checked_state
+from qml_transport.parameters import batch_size, constants
 from qml_transport.problems import explicit_oracles
 from qml_transport.problems.problem import Problem, walk_sizes
 
@@ -81,6 +82,7 @@ class TransportProblem(Problem):
             checked_state(psi_s, self.dimension, "psi_s", wires),
             checked_state(psi_t, self.dimension, "psi_t", wires),
         )
+        batch_size([graph, self.states])
         self._total_weight = _bound("total_weight", total_weight, graph.total_weight)
         least = 1 / min(w_s, w_t) if min(w_s, w_t) and len(set(self.terminals)) == 2 else 0
         self._resistance = _bound("resistance", resistance, least)
@@ -141,11 +143,12 @@ class TransportProblem(Problem):
         components = self.graph.topology.components
         if components[self.terminals[0]] != components[self.terminals[1]]:
             return None
-        psi_s, psi_t = (autodiff.plain(p, "classical_overlap") for p in (self.psi_s, self.psi_t))
-        if (labels := self.graph.unitaries).is_wide:
+        known = constants(self, "classical_overlap")
+        psi_s, psi_t = known.psi_s, known.psi_t
+        if (labels := known.graph.unitaries).is_wide:
             arrived = probing.transported(self.graph.topology, labels, *self.terminals, psi_s)
         else:
-            arrived = self.graph.path_product(self.s, self.t) @ psi_s
+            arrived = known.graph.path_product(self.s, self.t) @ psi_s
         return float(abs(np.vdot(psi_t, arrived)) ** 2)
 
     def __repr__(self) -> str:

@@ -19,6 +19,7 @@ from qml_transport.autodiff import Tensor
 from qml_transport.circuits.leaves import Leaf, bit_places, leaves, spread
 from qml_transport.circuits.loops import Powers, Stream
 from qml_transport.circuits.steps import Condition, Placed, Register, Repeat, Step
+from qml_transport.parameters import batch_item
 from qml_transport.simulators import gate_loops
 
 
@@ -213,8 +214,18 @@ class Program:
 
 
 def apply(operator: Operator, state: Tensor, batched: bool) -> Tensor:
-    """Apply an operator on integer wires to a state with one axis for each wire."""
-    shape = tuple(state.shape)
-    num_wires = len(shape) - batched
-    program = Program(operator, list(range(num_wires)))
-    return qp.math.reshape(program(qp.math.reshape(state, (-1, 2**num_wires))), shape)
+    """Apply an operator on integer wires to a state with one axis for each wire.
+
+    A batch of states has a further first axis, and so has the result of a batch of operators.
+    """
+    if operator.batch_size is None:
+        shape = tuple(state.shape)
+        num_wires = len(shape) - batched
+        program = Program(operator, list(range(num_wires)))
+        result = qp.math.reshape(program(qp.math.reshape(state, (-1, 2**num_wires))), shape)
+    else:
+        states = state if batched else [state] * operator.batch_size
+        items = (batch_item(operator, b) for b in range(operator.batch_size))
+        result = autodiff.stack([apply(item, states[b], False) for b, item in enumerate(items)])
+    # Without a gradient, as under torch.no_grad(), the result must still be of the state's kind.
+    return result if autodiff.is_traced(result) else qp.math.convert_like(result, state)

@@ -18,6 +18,7 @@ from qml_transport.errors import TransportError
 from qml_transport.graphs.labels.interface import Label, Labels, Namer
 from qml_transport.graphs.labels.matrices import MatrixLabels, are_inverse, unitarity_defect
 from qml_transport.graphs.labels.pinning import LARGEST_COMPARED, pinned
+from qml_transport.parameters import batch_item, batch_size, in_double_precision, require_single
 
 if TYPE_CHECKING:
     from pennylane.operation import Operator
@@ -41,6 +42,7 @@ class OperatorLabels(Labels):
         order = wire_order(operators) if wires is None else qp.wires.Wires(list(wires)).tolist()
         with unrecorded():
             placed = tuple(on_wires(label, order, name(i)) for i, label in enumerate(labels))
+        batch_size(placed)
         return cls(placed, 2 ** len(order), order)
 
     @property
@@ -49,6 +51,7 @@ class OperatorLabels(Labels):
 
     @cached_property
     def matrices(self) -> Tensor:
+        require_single(self, "Forming the label matrices")
         checks.require_memory(
             32 * len(self) * self.dimension**2,
             f"Forming {len(self)} label matrices of size {self.dimension}",
@@ -78,6 +81,9 @@ class OperatorLabels(Labels):
         return self._replace(items=tuple(half for pair in pairs for half in pair))
 
     def are_inverse(self, first: int, second: int) -> bool:
+        pair = self.take(np.array([first, second]))
+        if size := batch_size(pair):
+            return all(batch_item(pair, item).are_inverse(0, 1) for item in range(size))
         there, back = self.items[first], self.items[second]
         wires = list(there.wires + back.wires) or [0]
         with unrecorded():
@@ -141,8 +147,9 @@ def on_wires(label: Label, order: Sequence[Hashable], name: str) -> Operator:
 
 def checked_operator(operator: Operator, name: str) -> Operator:
     """Refuse an operator that is not unitary, and make it the same unitary on every device."""
+    operator = in_double_precision(operator)
     if operator.batch_size is not None:
-        raise TransportError(f"The parameters of {name} are a batch; give one value for each.")
+        return _checked_batch(operator, name)
     values = [value for value in map(autodiff.concrete, operator.data) if value is not None]
     if not all(np.isfinite(value).all() for value in values):
         raise TransportError(f"The parameters of {name} hold NaN or infinity; give finite ones.")
@@ -162,4 +169,19 @@ def checked_operator(operator: Operator, name: str) -> Operator:
         matrix = autodiff.concrete(operator.matrix())
         if matrix is not None:
             unitarity_defect(matrix[None], lambda _: name)
+    return operator
+
+
+def _checked_batch(operator: Operator, name: str) -> Operator:
+    """Check each item of a batch. None may need replacing, since the batch must stay whole."""
+    if not operator.batch_size:
+        raise TransportError(f"The batch of parameters of {name} is empty; give at least one.")
+    with unrecorded():
+        for index in range(operator.batch_size):
+            item = batch_item(operator, index)
+            if item.batch_size is not None or checked_operator(item, name) is not item:
+                raise TransportError(
+                    f"The {operator.name} in {name} cannot take a batch, since devices could "
+                    "disagree on it. Write it as plain gates."
+                )
     return operator

@@ -5,6 +5,7 @@ This is the only use of ``pennylane.devices.qubit``, which PennyLane documents a
 
 import functools
 import importlib
+from numbers import Integral
 from typing import Any
 
 import pennylane as qp
@@ -18,12 +19,12 @@ from qml_transport.simulators.memory import require_state
 
 
 def _has_kernel(operator: Operator) -> bool:
-    if isinstance(operator, qp.ops.Pow) and not isinstance(operator.z, int):
+    if isinstance(operator, qp.ops.Pow) and not isinstance(operator.z, Integral):
         return False
     if isinstance(operator, qp.ops.Controlled | qp.ops.Adjoint | qp.ops.Pow):
         return _has_kernel(operator.base)
     if isinstance(operator, qp.ops.Prod):
-        return operator.batch_size is None and any(map(_has_kernel, operator.operands))
+        return any(map(_has_kernel, operator.operands))
     return isinstance(operator, Template)
 
 
@@ -52,8 +53,9 @@ _simulate: Any = importlib.import_module("pennylane.devices.qubit.simulate")
 def _final_state(circuit: QuantumScript, *args: Any, **kwargs: Any) -> Any:
     """The state is allocated before any operation is applied, so the kernel would be too late."""
     if any(map(_has_kernel, circuit.operations)):
-        remedy = "Run one algorithm template alone on the device 'transport.qubit'."
-        require_state(len(circuit.wires), "default.qubit", remedy)
+        remedy = "Run an algorithm template on the device 'transport.qubit'."
+        copies = 4 * (circuit.batch_size or 1)
+        require_state(len(circuit.wires), "default.qubit", remedy, copies=copies)
     return _final_state.__wrapped__(circuit, *args, **kwargs)
 
 
