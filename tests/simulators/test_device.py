@@ -1,3 +1,4 @@
+import importlib
 import os
 import re
 import subprocess
@@ -100,3 +101,78 @@ def test_passes_the_device_suite_of_pennylane(shots, tmp_path, monkeypatch):
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert result.returncode == 0, result.stdout[-5000:] + result.stderr
     assert int(re.search(r"(\d+) passed", result.stdout)[1]) > 300
+
+
+def test_the_tolerance_decides_whether_a_run_is_extrapolated():
+    template = qt.HeraldedTransport(small_problem("flat triangle"), 2**13)
+    parts = [template], [qp.probs(template.registers["vertex"] + template.registers["flag"])]
+    assert qp.device("transport.qubit").tolerance == 1e-5
+    circuit = run(*parts, device="default.qubit")
+    errors = {t: np.abs(run(*parts, tolerance=t) - circuit).sum() / 2 for t in (0, 1e-5, 1e-2)}
+    assert errors[0] < 1e-11
+    assert errors[1e-5] <= 1e-5
+    assert 1e-9 < errors[1e-2] <= 1e-2
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "gates", "measure"),
+    [
+        ("estimation_outcomes", "estimate_distribution", estimation, "estimate"),
+        ("superposition", "walker_state", lambda: qt.StateGeneration(small_problem("path"), 4), ""),
+    ],
+)
+def test_the_tolerance_reaches_each_shortcut(module, name, gates, measure, monkeypatch):
+    target = importlib.import_module(f"qml_transport.simulators.{module}")
+    original, seen = getattr(target, name), []
+    monkeypatch.setattr(target, name, lambda *given: seen.append(given[-1]) or original(*given))
+    wires = gates().registers[measure or "internal"]
+    run([gates()], [qp.probs(wires) if measure else qp.expval(qp.X(wires))], tolerance=0.003)
+    assert seen == [0.003]
+
+
+def test_a_tracker_records_the_circuit_as_given():
+    template, records = estimation(), []
+    tape = qp.tape.QuantumScript([template], [qp.probs(template.registers["estimate"])], shots=10)
+    for name in ("transport.qubit", "default.qubit"):
+        with qp.Tracker(device := qp.device(name)) as tracker:
+            qp.execute([tape, tape], device)
+        records.append((tracker.history["resources"], {**tracker.totals, "results": None}))
+    assert records[0] == records[1]
+    assert records[0][0][0].gate_types == {"OverlapEstimation": 1}
+
+
+class Flipped(qt.ConnectivityTest):
+    def circuit(self):
+        return [super().circuit(), qp.X(self.registers["herald"])]
+
+
+class Elsewhere(qt.HeraldedTransport):
+    def at(self, terminal):
+        return super().at(1 - terminal)
+
+
+class Renamed(qt.ConnectivityTest):
+    symbol = "mine"
+
+    def arrival(self):
+        return qp.probs(self.registers["herald"])
+
+
+@pytest.mark.parametrize("measure", [qp.probs, qp.density_matrix])
+@pytest.mark.parametrize("kind", [Flipped, Elsewhere])
+def test_a_subclass_runs_its_own_circuit(kind, measure):
+    own, base = (each(small_problem("path"), 8) for each in (kind, qt.ConnectivityTest))
+    measurements = [measure(own.registers["herald"])]
+    expected = run([own], measurements, device="default.qubit")
+    assert not np.allclose(expected, run([base], measurements))
+    np.testing.assert_allclose(run([own], measurements), expected, rtol=0, atol=1e-12)
+
+
+def test_a_subclass_with_the_same_circuit_keeps_the_fast_path():
+    test = Renamed(qt.examples.karate(), 2**30)
+    assert run([test], [test.arrival()])[1] > 0.999
+
+
+def test_a_subclass_cannot_override_what_is_derived():
+    with pytest.raises(qt.TransportError, match=r"Override circuit\(\) instead"):
+        type("Own", (qt.ConnectivityTest,), {"decomposition": lambda self: []})
