@@ -68,12 +68,21 @@ def is_trainable(value: Any) -> bool:
     return hasattr(value, "dtype") and is_traced(value)
 
 
+def _is_listed(data: Tensor) -> bool:
+    """PennyLane picks its framework by ``data``, which must show it under ``torch.no_grad`` too."""
+    return is_trainable(data) or hasattr(data, "grad_fn")
+
+
+def _is_plain_number(data: Tensor) -> bool:
+    return not _is_listed(data) and np.ndim(data) == 0 and widened(data) is data
+
+
 def find_parameters(value: Any) -> tuple[Tensor, ...]:
     """The trainable arrays and the batches in ``value``."""
     if isinstance(value, Composite):
         return value.parameters
     if is_operator(value):
-        return tuple(data for data, batch in _data(value) if batch or is_trainable(data))
+        return tuple(data for data, batch in _data(value) if batch or _is_listed(data))
     if isinstance(value, list | tuple):
         return tuple(found for item in value for found in find_parameters(item))
     return (value,) if is_trainable(value) else ()
@@ -84,7 +93,7 @@ def find_batched(value: Any) -> tuple[bool, ...]:
     if isinstance(value, Composite):
         return value.batched
     if is_operator(value):
-        return tuple(batch for data, batch in _data(value) if batch or is_trainable(data))
+        return tuple(batch for data, batch in _data(value) if batch or _is_listed(data))
     if isinstance(value, list | tuple):
         return tuple(found for item in value for found in find_batched(item))
     return (False,) if is_trainable(value) else ()
@@ -97,8 +106,8 @@ def _data(operator: "Operator") -> list[tuple[Tensor, bool]]:
     if isinstance(operator, qp.ops.CompositeOp):
         return [pair for operand in operator.operands for pair in _data(operand)]
     if isinstance(operator, qp.ops.SymbolicOp):
-        # A scalar comes first, if there is one. An evolution lists none of its base's arrays.
-        base = [] if isinstance(operator, qp.ops.Evolution) else _data(operator.base)
+        # A scalar comes first, if there is one.
+        base = _data(operator.base)
         scalars = operator.data[: len(operator.data) - len(base)]
         return [(data, qp.math.ndim(data) > 0) for data in scalars] + base
     ranks = zip(operator.data, operator.ndim_params, strict=True)
@@ -144,12 +153,33 @@ def bind_parameters(value: Any, new: Iterator[Tensor]) -> Any:
         parts = {name: bind_parameters(getattr(value, name), new) for name in value.parts}
         return value._replace(**parts)
     if is_operator(value):
-        data = [next(new) if batch or is_trainable(old) else old for old, batch in _data(value)]
+        data = [next(new) if batch or _is_listed(old) else old for old, batch in _data(value)]
         with unrecorded():
             return qp.ops.functions.bind_new_parameters(value, data)
     if isinstance(value, list | tuple):
         return tuple(bind_parameters(item, new) for item in value)
     return next(new)
+
+
+def rebindable(operator: "Operator") -> "Operator":
+    """An equal operator that lists all its parameters, and can take new ones.
+
+    ``qp.evolve`` leaves its Hamiltonian's coefficients out of ``data``, and then fails to bind.
+    """
+    if isinstance(operator, qp.ops.Evolution):
+        arrays = *operator.data, *operator.base.data
+        if not operator.base.data or all(map(_is_plain_number, arrays)):
+            return operator
+        with unrecorded():
+            return qp.exp(operator.base, operator.coeff)
+    if not isinstance(operator, qp.ops.Prod | qp.ops.SymbolicOp):
+        return operator
+    parts, metadata = operator._flatten()
+    new = [rebindable(part) if is_operator(part) else part for part in parts]
+    if all(a is b for a, b in zip(new, parts, strict=True)):
+        return operator
+    with unrecorded():
+        return operator._unflatten(new, metadata)
 
 
 def in_double_precision(operator: "Operator") -> "Operator":

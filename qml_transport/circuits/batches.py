@@ -7,7 +7,7 @@ from autograd.tracer import getval
 from pennylane.tape import QuantumScript
 from pennylane.typing import Result
 
-from qml_transport.parameters import batch_item
+from qml_transport.parameters import batch_item, rebindable
 
 
 def unbatched(circuit: QuantumScript) -> Iterator[QuantumScript]:
@@ -19,7 +19,7 @@ def unbatched(circuit: QuantumScript) -> Iterator[QuantumScript]:
         yield circuit
         return
     for item in range(circuit.batch_size):
-        operations = [batch_item(operator, item) for operator in circuit.operations]
+        operations = [batch_item(rebindable(operator), item) for operator in circuit.operations]
         yield circuit.copy(operations=operations, trainable_params=circuit.trainable_params)
 
 

@@ -16,11 +16,6 @@ _BYTES_PER_GATE = 1000
 _SMALLER = "Use device='transport.qubit', method='heralded' or a larger epsilon."
 
 
-def gives_probabilities(device: DeviceLike) -> bool:
-    """Whether a device is a simulator that can return exact probabilities."""
-    return capabilities(device).is_exact
-
-
 def check_fits(template: Template, device: DeviceLike, *, spare_wires: int = 0) -> None:
     """Refuse a template that a simulator could not hold, before anything is allocated."""
     able, size = capabilities(device), len(template.wires) + spare_wires

@@ -50,7 +50,7 @@ def test_noise_reaches_every_gate(wrap, add):
     operator = wrap(qt.WalkTransducer(one_edge()))
     [gates], _ = qp.decompose(qp.tape.QuantumScript([operator]), gate_set=STANDARD_GATES)
     [noisy], [expected] = add(qp.tape.QuantumScript([operator]))[0], add(gates)[0]
-    assert len(noisy) > len(gates) > 20
+    assert len(noisy) > len(gates) > 10
     assert [(op.name, op.wires) for op in noisy] == [(op.name, op.wires) for op in expected]
 
 

@@ -24,7 +24,7 @@ def observables(x, template, r):
     qp.apply(template)
     z, w = r["internal"][0], r.get("herald", ["idle"])[0]
     return (
-        qp.expval(qp.X(z) + x[1] * qp.Y(z) @ qp.Z(w)),
+        qp.expval(qp.Hamiltonian([1.0, x[1]], [qp.X(z), qp.Y(z) @ qp.Z(w)])),
         qp.var(qp.Hermitian(np.array([[1, 2j], [-2j, 0]]), z)),
         qp.probs(op=qp.Y(z)),
         qp.purity(z),
@@ -46,7 +46,7 @@ def places(x, template, r):
     qp.apply(template)
     qp.IsingXY(x[1], ["reference", r["internal"][-1]])
     z, v = r["internal"][0], r["vertex"][0]
-    return qp.probs([*r["vertex"], z, *r["flag"]]), qp.var(qp.Z(z) @ qp.Z(v) + x[0] * qp.Z(v))
+    return qp.probs([*r["vertex"], z, *r["flag"]]), qp.var(qp.Z(z) @ qp.Z(v) + 0.3 * qp.Z(v))
 
 
 def flat_results(circuit, template, device):

@@ -18,7 +18,13 @@ from qml_transport.errors import TransportError
 from qml_transport.graphs.labels.interface import Label, Labels, Namer
 from qml_transport.graphs.labels.matrices import MatrixLabels, are_inverse, unitarity_defect
 from qml_transport.graphs.labels.pinning import LARGEST_COMPARED, pinned
-from qml_transport.parameters import batch_item, batch_size, in_double_precision, require_single
+from qml_transport.parameters import (
+    batch_item,
+    batch_size,
+    in_double_precision,
+    rebindable,
+    require_single,
+)
 
 if TYPE_CHECKING:
     from pennylane.operation import Operator
@@ -147,7 +153,7 @@ def on_wires(label: Label, order: Sequence[Hashable], name: str) -> Operator:
 
 def checked_operator(operator: Operator, name: str) -> Operator:
     """Refuse an operator that is not unitary, and make it the same unitary on every device."""
-    operator = in_double_precision(operator)
+    operator = in_double_precision(rebindable(operator))
     if operator.batch_size is not None:
         return _checked_batch(operator, name)
     values = [value for value in map(autodiff.concrete, operator.data) if value is not None]

@@ -34,7 +34,8 @@ _measure_state = default_qubit.adjoint_state_measurements.tape_transform
 
 def _is_counted_right(operator: Operator) -> bool:
     is_simple = operator.num_params <= 1 and not isinstance(operator, StatePrepBase)
-    return default_qubit.adjoint_ops(operator) and (is_simple or not operator.has_decomposition)
+    runs = default_qubit.adjoint_ops(operator) and default_qubit.stopping_condition(operator)
+    return runs and (is_simple or not operator.has_decomposition)
 
 
 @qp.transform
