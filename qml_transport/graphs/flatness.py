@@ -9,14 +9,11 @@ import numpy as np
 from qml_transport.autodiff import dagger
 from qml_transport.graphs.electrical import Network
 from qml_transport.graphs.labels import ROUNDING
-from qml_transport.graphs.misfit import Misfit
+from qml_transport.graphs.misfit import EXACT, Misfit
 from qml_transport.graphs.topology import Topology
 
 LARGEST_FLAT_DEFECT = 1e-3
 """However long the cycles are, rounding excuses no larger sum of errors for each of them."""
-
-_EXACT = 1e-12
-"""The error of a label that the arithmetic itself can cause."""
 
 _MOST_STEPS = 8
 
@@ -127,7 +124,7 @@ class FlatFit:
         topology, depth = self._topology, self._topology.forest.depth
         longest = depth[topology.sources] + depth[topology.targets] + 1
         errors = self._tree_errors
-        return bool((errors > _EXACT).any() and (errors <= self._rounding * longest).all())
+        return bool((errors > EXACT).any() and (errors <= self._rounding * longest).all())
 
     @cached_property
     def _gauge(self) -> np.ndarray:
@@ -153,7 +150,7 @@ class FlatFit:
             half = -np.ascontiguousarray(voltages).view(twists.dtype).reshape(gauge.shape) / 2
             # The Cayley transform keeps the gauge unitary.
             gauge = gauge @ np.linalg.solve(identity - half, identity + half)
-            if np.abs(half).max() ** 2 <= _EXACT:
+            if np.abs(half).max() ** 2 <= EXACT:
                 break
         return gauge
 

@@ -6,7 +6,10 @@ docs/guarantees.md proves both bounds, under "Labels that are nearly flat".
 import math
 from typing import NamedTuple
 
-from qml_transport.errors import NotFlatError
+from qml_transport.errors import NotFlatError, TooLargeError, TransportError
+
+EXACT = 1e-12
+"""The error of a label that the arithmetic itself can cause."""
 
 
 class Misfit(NamedTuple):
@@ -39,12 +42,18 @@ class Misfit(NamedTuple):
         return Misfit(self.largest, total_weight / 2 * self.largest**2)
 
     def require(self, calls: int, allowed: float, catalyst: float = math.inf) -> None:
-        """Raise NotFlatError if the ``drift`` is more than ``allowed``."""
+        """Raise the ``refusal`` if the ``drift`` is more than ``allowed``."""
         if self.drift(calls, catalyst) > allowed:
             raise self.refusal(calls)
 
-    def refusal(self, calls: int) -> NotFlatError:
+    def refusal(self, calls: int) -> TransportError:
         """The error for a run of so many calls, whose guarantee does not survive."""
+        if self.largest <= EXACT:
+            return TooLargeError(
+                f"This run would take {calls:.2g} calls, which even the rounding of floats can "
+                "spoil. Use a larger epsilon, tighter bounds total_weight and resistance, or "
+                "reweight='metropolis'."
+            )
         return NotFlatError(
             f"The graph is not flat enough for this run: its labels are up to {self.largest:.2g} "
             f"from flat ones, and over {calls:,} calls that can spoil the answer. Use "

@@ -10,6 +10,7 @@ from qml_transport.circuits.preparation import preparation_unitary
 from qml_transport.circuits.selection import padded
 from qml_transport.graphs.labels import MatrixLabels
 from qml_transport.simulators.outcomes import Outcomes, fast_path
+from qml_transport.simulators.response.arrival import arrived_density
 from qml_transport.simulators.response.walker import WalkerState
 from qml_transport.simulators.superposition import walker_from
 from qml_transport.templates.transport import (
@@ -26,6 +27,11 @@ TRANSPORTS = StateGeneration, ConnectivityTest, HeraldedTransport
 @fast_path(*TRANSPORTS)
 def _transport(operator: Transport, wires: Wires, tolerance: float) -> Outcomes | None:
     internal = operator.registers["internal"]
+    if wires == operator.registers.get("herald"):
+        settings = operator.calls, operator.boundary_weight, tolerance
+        density = arrived_density(operator.problem.explicit(), *settings)
+        arrived = qp.math.real(qp.math.sum(autodiff.diagonal(density)))
+        return Outcomes.dense(wires, qp.math.stack([1 - arrived, arrived]))
     if not (place_wires(operator) + internal).contains_wires(wires):
         return None
     return tabulated(operator, final_state(operator, tolerance), internal)

@@ -1,4 +1,4 @@
-"""The distribution of the T register on a flat graph, at a cost that need not grow with K.
+"""The distribution of the estimate register on a flat graph, at a cost that need not grow with K.
 
 There the signals never leave the plane of psi_s and U_s(t)^dagger psi_t, so four amplitudes hold
 them, whatever k is: psi_s and its orthogonal state on s, and their images on t. The angle between
@@ -7,31 +7,52 @@ the two states is read from the labelled walk's arrival at t.
 
 import numpy as np
 
-from qml_transport import autodiff, checks
+from qml_transport import checks
 from qml_transport.problems.explicit import TransportProblem
 from qml_transport.simulators.response import readout, settling
-from qml_transport.simulators.response.grover import Reflections, Stages
-from qml_transport.simulators.response.quadrature import Quadrature
-from qml_transport.simulators.response.scattering import Scattering, UnlabelledResponse
-from qml_transport.simulators.response.walker import walker_state
+from qml_transport.simulators.response.arrival import arrived_overlap
+from qml_transport.simulators.response.coarse import coarse_distribution
+from qml_transport.simulators.response.cost import require_time
+from qml_transport.simulators.response.grover import Reflections, Stages, stages_work
+from qml_transport.simulators.response.quadrature import Quadrature, quadrature_work
+from qml_transport.simulators.response.reduction import through_walks
+from qml_transport.simulators.response.scattering import Scattering
+from qml_transport.simulators.response.unlabelled import UnlabelledResponse
+
+_MODES_SHARE = 0.25
+"""The part of the tolerance that replacing the graph by a few modes may use."""
 
 _WALK_SHARE = 0.75
-"""The part of the tolerance that stopping the walk may use. The rest is for the quadrature."""
+"""The part of the rest that stopping the walk may use. What is left is for the quadrature."""
+
+_LONGEST_WAIT = 2**21
+"""The steps of a response beyond which a coarse clock is cheaper than waiting for it to settle."""
+
+_REMEDY = (
+    "Use another method, a larger epsilon or fewer calls. estimate_resources counts at any size."
+)
 
 
 def flat_distribution(
     problem: TransportProblem, resolution: int, calls: int, boundary_weight: float, tolerance: float
 ) -> np.ndarray:
-    """``estimate_distribution`` for a graph that is known to be flat."""
+    """``estimate_distribution`` for labels that count as flat."""
+    work = f"Simulating {calls:,} calls at resolution {resolution:,}"
+    staging = stages_work(4, resolution, calls) / 2
+    require_time(min(quadrature_work(resolution), staging), work, _REMEDY)
     catalysts = settling.catalyst_sizes(problem, boundary_weight)
+    steps = settling.crossing_time(catalysts.max(), calls)
     response = UnlabelledResponse(problem, boundary_weight)
-    steps = min(settling.crossing_time(catalysts.max()), calls)
-    reflections = _plane(problem, boundary_weight, response.first(steps))
+    reduction = calls, through_walks(resolution), _MODES_SHARE * tolerance
+    response.reduce(*reduction, budget=steps * response.step_work / 2)
+    overlap = arrived_overlap(problem, boundary_weight, calls)
+    reflections = Reflections.about(np.array([1.0, 0.0]), np.sqrt([overlap, 1 - overlap]))
 
-    allowed = tolerance * calls
-    while 4 * steps <= calls:
+    whole, rest = staging + calls * response.step_work, (1 - _MODES_SHARE) * tolerance
+    while 4 * steps <= calls and not (steps > _LONGEST_WAIT and response.reduce(*reduction, whole)):
+        allowed = (rest if response.modes else tolerance) * calls
         scattering = Scattering(response.first(steps))
-        unsettled, late = scattering.doubts(catalysts.sum(), resolution, calls)
+        unsettled, late = scattering.unaccounted(catalysts.sum(), resolution, calls)
         if late > _WALK_SHARE * allowed:
             break
         if unsettled + late <= _WALK_SHARE * allowed:
@@ -41,21 +62,9 @@ def flat_distribution(
             break
         steps += steps // 2
 
-    checks.require_memory(
-        4 * calls * (8 * resolution + 400),
-        f"The walk does not settle to a tolerance of {tolerance:g}, and simulating all {calls} "
-        f"calls at resolution {resolution}",
-        "Give transport.qubit a larger tolerance, or use method='heralded' or a larger epsilon.",
-    )
+    if modes := response.reduce(*reduction, budget=whole / 4):
+        return coarse_distribution(modes, reflections, resolution, calls, rest)
+    require_time(whole, work, _REMEDY)
+    checks.require_memory(4 * calls * (8 * resolution + 400), work, _REMEDY)
     stages = Stages(np.kron(response.first(calls), np.eye(2)[:, :, None]), reflections)
     return readout.last_calls_total(stages.signals(resolution)) / calls
-
-
-def _plane(problem: TransportProblem, boundary_weight: float, response: np.ndarray) -> Reflections:
-    """The reflections of a stage. The unlabelled ``response`` tells how long to wait at t."""
-    arrivals = np.cumsum(response[1, 0].cumsum() ** 2)
-    steps = int(np.searchsorted(arrivals, min(arrivals[-1], 1))) + 1
-    arrived = walker_state(problem, steps, boundary_weight, tolerance=0).boundary[1]
-    psi_t, arrival = autodiff.as_complex(problem.psi_t), arrived.trace().real
-    overlap = np.clip(np.vdot(psi_t, arrived @ psi_t).real / arrival, 0, 1) if arrival else 0
-    return Reflections.about(np.array([1.0, 0.0]), np.sqrt([overlap, 1 - overlap]))

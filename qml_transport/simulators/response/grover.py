@@ -14,6 +14,9 @@ from qml_transport.autodiff import Tensor
 from qml_transport.progress import progress_bar
 from qml_transport.simulators.response.series import Filter
 
+_STAGE_WORK = 50
+"""The cost of the transforms for one amplitude in one stage, in products of two numbers."""
+
 
 class Reflections(NamedTuple):
     """The two reflections of a stage and their axes, on the boundary states of s and then t."""
@@ -90,6 +93,11 @@ def stage_signals(response: Tensor, psi_s: Tensor, psi_t: Tensor, resolution: in
         return stages(*arrays).backward(signals, by_signals)
 
     return autodiff.differentiable_call(forward, backward, [response, psi_s, psi_t], shape)
+
+
+def stages_work(size: int, resolution: int, steps: int) -> int:
+    """Roughly how many products it takes to form all signals and read them out."""
+    return size * steps * (resolution + 2 * size) * (_STAGE_WORK + 2 * size)
 
 
 def _reflection(axis: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The distribution of the T register in a run that outlasts its transient, frequency by frequency.
+"""The distribution of the estimate register in a run that outlasts its transient, by frequency.
 
 Let v[t](omega) be the output after t Grover stages for an input of one frequency, and let S be the
 integral over frequencies, weighted by the spectrum of a constant input that is switched on. By
@@ -18,6 +18,7 @@ from scipy import fft
 
 from qml_transport.progress import progress_bar
 from qml_transport.simulators.response import readout
+from qml_transport.simulators.response.cost import MATRIX_SPEEDUP, require_time
 from qml_transport.simulators.response.grover import Reflections
 from qml_transport.simulators.response.scattering import Scattering, determinants, step_spectrum
 
@@ -53,6 +54,11 @@ class Quadrature:
     def _transient(self, count: int) -> tuple[np.ndarray, float]:
         """What the transient adds to the sum over the calls, and how much of it the nodes miss."""
         resolution, ideal = self._resolution, self._ideal
+        require_time(
+            quadrature_work(resolution, count),
+            f"Following {count:,} frequencies through {resolution:,} Grover stages",
+            "Use another method or a larger epsilon.",
+        )
         shortfalls, overlaps, stored = np.zeros_like(ideal), np.zeros(resolution), 0.0
         ideal_overlaps = ideal[..., 0] @ ideal[0, :, 0]
         with progress_bar("Grover stages", count, "frequencies") as bar:
@@ -86,6 +92,12 @@ class Quadrature:
         start, _, about_start, marking = self._reflections
         walk = np.kron(matrices.transpose(2, 0, 1), np.eye(2))
         return walk @ about_start @ walk @ marking, walk @ start[:, None]
+
+
+def quadrature_work(resolution: int, nodes: int | None = None) -> float:
+    """Roughly how many products some nodes take, or else the first two sets of nodes."""
+    nodes = nodes or 12 * resolution
+    return nodes * (40 * resolution / MATRIX_SPEEDUP + 300 * math.sqrt(resolution))
 
 
 def _powers(matrices: np.ndarray, start: np.ndarray, count: int) -> np.ndarray:

@@ -1,8 +1,8 @@
-"""The distribution of the T register, from the signals of the Grover stages.
+"""The distribution of the estimate register, from the signals of the Grover stages.
 
 Let w[t] be what has become of one call's unit input in branch t. What is missing from it is held in
 private states, and branch t shares those with every later branch. So before the last Fourier
-transform, T has the density matrix (<w[t'], w[t]> + 1 - |w[min(t, t')]|^2) / M, averaged over the
+transform, it has the density matrix (<w[t'], w[t]> + 1 - |w[min(t, t')]|^2) / M, averaged over the
 calls. This is the exact marginal.
 """
 
@@ -51,6 +51,17 @@ def last_calls_total(signals: np.ndarray) -> np.ndarray:
     resolution, _, calls = signals.shape
     finished = total(signals[..., : max(calls - resolution, 0)])
     return sum((_total(signals[piece]) for piece in _in_flight(resolution, calls)), finished)
+
+
+def coarse_total(signals: np.ndarray, calls: int) -> np.ndarray:
+    """``last_calls_total`` from signals on a coarser clock, whose ticks share the K calls."""
+    resolution, _, ticks = signals.shape
+    result = total(signals) * (calls / ticks)
+    for stages, _, call in _in_flight(resolution, calls):
+        tick = (2 * call.start + 1) * ticks // (2 * calls)
+        signal = signals[..., tick : tick + 1].copy()
+        result += _total(signal[stages]) - _total(signal)
+    return result
 
 
 def _pieces(signals: np.ndarray) -> Iterator[tuple]:

@@ -45,6 +45,7 @@ class Recurrence:
         stars: the entry of A on each arc.
         scales: the factor from each arc's label to its block of 2 D.
         arrays: the first arguments of every kernel.
+        work: the products of two numbers in a step.
         burst: the most steps that a kernel may take at one time.
     """
 
@@ -56,7 +57,7 @@ class Recurrence:
         boundary_weight: float,
     ) -> None:
         self.dimension = matrices.shape[-1]
-        work = step_work(topology, self.dimension)
+        work = self.work = step_work(topology, self.dimension)
         checks.require_memory(64 * work, "The walk", "Use a smaller graph or smaller labels.")
         self.burst = max(1, _BURST // work)
         self.shape = waves_shape(topology, self.dimension)

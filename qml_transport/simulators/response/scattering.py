@@ -15,39 +15,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft, interpolate, special
 
-from qml_transport import checks
-from qml_transport.problems.explicit import TransportProblem
-from qml_transport.simulators.response.recurrence import Recurrence
-from qml_transport.simulators.response.walk import Walk
-
 _OVERSAMPLING = 4
-_BYTES_PER_STEP = 1024
 
 _SWING = 4
 """An undamped mode that is switched on holds up to this many times its steady energy."""
-
-
-class UnlabelledResponse:
-    """The impulse response of the walk without labels, simulated as far as it is asked for."""
-
-    def __init__(self, problem: TransportProblem, boundary_weight: float) -> None:
-        topology = problem.graph.topology
-        ones = np.ones((topology.num_edges, 1, 1))
-        self._walk = Walk(Recurrence(topology, ones, problem.terminals, boundary_weight))
-        # This walk is real, so an impulse of 1 at s and i at t gives both columns at once.
-        self._outputs = self._walk.feed(np.array([[[1], [1j]]]))
-
-    def first(self, steps: int) -> np.ndarray:
-        """The first steps, of shape (2, 2, steps)."""
-        checks.require_memory(
-            _BYTES_PER_STEP * steps,
-            f"Following the walk for {steps} steps",
-            "Use fewer calls, or a graph of smaller W R, such as its Metropolis-Hastings form.",
-        )
-        if steps > len(self._outputs):
-            silence = np.zeros((steps - len(self._outputs), 2, 1))
-            self._outputs = np.concatenate([self._outputs, self._walk.feed(silence)])
-        return self._outputs[:steps].view(float).transpose(1, 2, 0)
 
 
 class Scattering:
@@ -60,8 +31,9 @@ class Scattering:
 
     def __init__(self, response: np.ndarray) -> None:
         steps = response.shape[-1]
-        # A flat walk ends up sending everything across, unless it sends nothing at all.
-        self.action = -np.eye(2)[::-1] if response[1, 0].any() else -np.eye(2)
+        # A flat walk ends up sending everything across or nothing, and by now a quarter has gone.
+        crossed = np.mean(response[1, 0].cumsum() ** 2) > 1 / 8
+        self.action = -np.eye(2)[::-1] if crossed else -np.eye(2)
         # A smooth end keeps the modes that still ring away from all other frequencies.
         fading = special.erfc(10 * (np.arange(steps) / steps - 0.6)) / 2
         transient = fading * (self.action[:, :, None] - response.cumsum(axis=-1))
@@ -70,7 +42,7 @@ class Scattering:
         self._transient = fft.rfft(transient, length)
         self.stored = float(np.trace(self.action @ self._transient[..., 0].real))
 
-    def doubts(self, catalysts: float, resolution: int, calls: int) -> tuple[float, float]:
+    def unaccounted(self, catalysts: float, resolution: int, calls: int) -> tuple[float, float]:
         """The calls' worth of probability that H does not account for in a run of S_fin.
 
         Args:

@@ -12,6 +12,7 @@ m steps later, and the recurrence gains the source A^dagger (-F)^m b, which has 
 import numpy as np
 
 from qml_transport.progress import progress_bar
+from qml_transport.simulators.response import cost
 from qml_transport.simulators.response.recurrence import Recurrence
 
 _FIRST_BANKING = 256
@@ -38,12 +39,22 @@ class Walk:
         """The last two waves, as they would be without banking."""
         return self._banked_waves + self._waves
 
+    def require_time(self, steps: int) -> None:
+        """Raise TooLargeError if a run of so many steps would take too long."""
+        cost.require_time(
+            steps * self._recurrence.work,
+            f"Following the walk for {steps:,} steps",
+            "Use fewer calls. They grow with total_weight and resistance, so give tighter bounds, "
+            "or use reweight='metropolis'.",
+        )
+
     def feed(self, inputs: np.ndarray) -> np.ndarray:
         """Apply U_AB to each input in turn, with the private state, and return the outputs."""
         signal = self._recurrence.new_signal(inputs)
         if len(signal) <= self._steps_ahead():
             self._advance(signal)
             return signal
+        self.require_time(self.time + len(signal))
         rest = signal
         with progress_bar("Walking", len(signal)) as bar:
             while len(rest):

@@ -44,7 +44,7 @@ def walker_state(
         tolerance: the total variation that extrapolation may cost; 0 rules it out.
 
     Raises:
-        TooLargeError: if the run cannot fit in memory.
+        TooLargeError: if the run cannot fit in memory, or would take too long.
     """
     matrices, psi_s = problem.graph.matrices, problem.psi_s
     if autodiff.is_traced(matrices) or autodiff.is_traced(psi_s):
@@ -52,13 +52,16 @@ def walker_state(
     topology, labels = problem.graph.topology, autodiff.as_complex(matrices)
     recurrence = Recurrence(topology, labels, problem.terminals, boundary_weight)
     run = _Run(Walk(recurrence), autodiff.as_complex(psi_s))
-    if settling.may_use_flatness(problem, calls * step_work(topology, len(psi_s)), tolerance):
+    if settling.may_save(calls * step_work(topology, len(psi_s)), tolerance):
         catalyst = settling.catalyst_sizes(problem, boundary_weight)[0]
-        run.go_to(min(settling.crossing_time(catalyst), calls))
-        while run.steps < calls and run.doubt(catalyst) > tolerance * calls:
-            run.go_to(min(run.steps + run.steps // 2, calls))
-    else:
-        run.go_to(calls)
+        if settling.is_flat_enough(problem, calls, catalyst, tolerance):
+            # The labels' misfit moves both the true state and the extrapolated one.
+            allowed = (1 - 2 * settling.LABELS_SHARE) * tolerance * calls
+            run.go_to(settling.crossing_time(catalyst, calls))
+            while run.steps < calls and run.extrapolation_error(catalyst) > allowed:
+                run.go_to(min(run.steps + run.steps // 2, calls))
+            return run.state(calls)
+    run.go_to(calls)
     return run.state(calls)
 
 
@@ -75,10 +78,11 @@ class _Run:
         return self._walk.time
 
     def go_to(self, steps: int) -> None:
+        self._walk.require_time(steps)
         longest = _SIGNAL_SIZE // len(self._psi_s)
         with progress_bar("Converting", steps - self.steps, "calls") as bar:
             while length := min(steps - self.steps, longest):
-                outputs = self._walk.feed(_constant_input(self._psi_s, length))
+                outputs = self._walk.feed(constant_input(self._psi_s, length))
                 self._amplitudes += outputs.sum(axis=0)
                 self._densities += _densities(outputs)
                 bar.update(length)
@@ -91,7 +95,7 @@ class _Run:
             boundary[self._exit] += (1 - self.steps / calls) * direction
         return WalkerState(boundary, self._walk.private_state() / calls**0.5)
 
-    def doubt(self, catalyst: float) -> float:
+    def extrapolation_error(self, catalyst: float) -> float:
         """A bound on K times the total variation that counting calls as ideal from now can cost.
 
         Let the private state be r away from the catalyst. By unitarity, r^2 falls at each call by
@@ -129,7 +133,7 @@ def _traced_state(
 
     def forward(matrices: np.ndarray, psi_s: np.ndarray) -> np.ndarray:
         walk = Walk(labelled(matrices))
-        outputs = walk.feed(_constant_input(psi_s / calls**0.5, calls))
+        outputs = walk.feed(constant_input(psi_s / calls**0.5, calls))
         return packing.pack(_densities(outputs), walk.private_state(), outputs, walk.waves)
 
     def backward(
@@ -141,7 +145,7 @@ def _traced_state(
         by_labels, by_inputs = walk_gradients(
             labelled(matrices),
             waves,
-            _constant_input(psi_s / calls**0.5, calls),
+            constant_input(psi_s / calls**0.5, calls),
             outputs,
             np.einsum("bxy,jby->jbx", hermitian, outputs),
             by_arcs if by_arcs.any() else None,
@@ -152,7 +156,8 @@ def _traced_state(
     return WalkerState(*packing.unpack(packed, 2))
 
 
-def _constant_input(state: np.ndarray, steps: int) -> np.ndarray:
+def constant_input(state: np.ndarray, steps: int) -> np.ndarray:
+    """The signal that has one state on the boundary edge of s at every step."""
     inputs = np.zeros((steps, 2, len(state)), dtype=complex)
     inputs[:, 0] = state
     return inputs

@@ -1,10 +1,20 @@
-"""Flat problems of the shapes that are hard on extrapolation."""
+"""Problems of the shapes that are hard on extrapolation."""
 
 import networkx as nx
 import numpy as np
+from scipy.linalg import expm
 
 import qml_transport as qt
-from tests.cases import random_state, random_unitaries
+from tests.cases import random_state, random_unitaries, reordered
+
+
+def distance(first, second):
+    return np.abs(first - second).sum() / 2
+
+
+def probabilities(state):
+    on_boundary = np.diagonal(state.boundary, axis1=1, axis2=2).real
+    return np.concatenate([on_boundary, np.abs(state.arcs) ** 2])
 
 
 def gauged(graph, s, t, k=2, decimals=None):
@@ -37,3 +47,29 @@ FLAT = {
     "isolated t": lambda: gauged(with_isolated_vertex(), 0, 3),
     "no edges": lambda: qt.TransportProblem(qt.ConnectionGraph(nx.empty_graph(2), {}), 0, 1),
 }
+
+
+SHAPES = [
+    lambda rng: nx.connected_watts_strogatz_graph(12, 4, 0.5, seed=int(rng.integers(99))),
+    lambda rng: nx.lollipop_graph(3, int(rng.integers(2, 40))),
+    lambda rng: nx.barbell_graph(3, int(rng.integers(4))),
+    lambda rng: nx.cycle_graph(int(rng.integers(3, 60))),
+    lambda rng: nx.random_regular_graph(3, 120, seed=int(rng.integers(99))),
+    lambda rng: nx.disjoint_union(nx.cycle_graph(4), nx.complete_graph(4)),
+]
+
+
+def awkward(seed):
+    """A shuffled problem with labels anywhere from flat to random, and weights of any range."""
+    rng = np.random.default_rng(seed)
+    shape, k = SHAPES[seed % len(SHAPES)](rng), int(rng.integers(1, 3))
+    sources, targets = np.array(shape.edges).T
+    weights = 10 ** -rng.uniform(0, rng.choice([0, 1, 4]), len(sources))
+    weights[rng.integers(len(weights))] *= rng.choice([1, 1e-4, 1e-17, 1e3])
+    gauge = random_unitaries(rng, len(shape), k)
+    twists = rng.normal(size=(len(sources), k, k, 2)).view(complex)[..., 0]
+    twists *= rng.choice([0, 0, 1e-9, 1e-6, 1e-4, 1e-2, 1])
+    labels = gauge[targets] @ expm(twists - twists.conj().mT) @ gauge[sources].conj().mT
+    graph = reordered(qt.ConnectionGraph.from_arrays(sources, targets, labels, weights), seed)
+    s, t = rng.choice(len(shape), 2, replace=False).tolist()
+    return qt.TransportProblem(graph, s, t, random_state(rng, k), random_state(rng, k))

@@ -37,6 +37,6 @@ def test_a_cheap_run_is_exact_even_on_labels_that_are_flat_only_after_rounding()
 
 
 @pytest.mark.parametrize(("flat", "tolerance"), [(False, 1e-6), (True, 0)])
-def test_an_exact_run_that_cannot_fit_is_refused(flat, tolerance):
+def test_an_exact_run_that_would_take_too_long_is_refused(flat, tolerance):
     with pytest.raises(qt.TooLargeError, match="fewer calls"):
         estimate_distribution(random_problem(0, flat=flat), 512, 2**40, 1, tolerance)

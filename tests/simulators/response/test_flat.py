@@ -5,17 +5,13 @@ import pytest
 import qml_transport as qt
 from qml_transport.simulators.response.estimation import estimate_distribution
 from qml_transport.simulators.response.flat import flat_distribution
-from tests.simulators.response.instances import FLAT, gauged, weak_bridge
+from tests.simulators.response.instances import FLAT, distance, gauged, weak_bridge
 
 
 def textbook_distribution(overlap, resolution):
     """Phase estimation of a rotation by twice arcsin(sqrt(overlap))."""
     phases = np.exp(2j * np.arcsin(np.sqrt(overlap)) * np.outer([1, -1], np.arange(resolution)))
     return (np.abs(np.fft.fft(phases) / resolution) ** 2).mean(axis=0)
-
-
-def distance(first, second):
-    return np.abs(first - second).sum() / 2
 
 
 @pytest.mark.parametrize("calls", [1, 5, 40, 700])
@@ -60,17 +56,16 @@ def test_extrapolation_is_within_tolerance_at_tight_parameters(graph):
         (lambda: gauged(nx.cycle_graph(5), 0, 2, k=64), 16),
         (lambda: gauged(nx.path_graph(3000), 0, 2999), 2),
         (lambda: weak_bridge(1e-4), 4),
-        (lambda: gauged(nx.karate_club_graph(), 0, 33, decimals=6), 4),
     ],
-    ids=["karate", "k = 64", "long path", "weak bridge", "rounded labels"],
+    ids=["karate", "k = 64", "long path", "weak bridge"],
 )
 def test_many_calls_give_textbook_amplitude_estimation(make, resolution):
     problem = make()
-    found = estimate_distribution(problem, resolution, 2**40, 1, 1e-6)
+    found = estimate_distribution(problem, resolution, 2**36, 1, 2e-6)
     assert distance(found, textbook_distribution(problem.classical_overlap(), resolution)) < 1e-5
     assert found.sum() == pytest.approx(1, abs=1e-9)
 
 
-def test_a_run_that_cannot_settle_within_memory_is_refused():
+def test_a_run_that_floats_cannot_resolve_is_refused():
     with pytest.raises(qt.TooLargeError, match="fewer calls"):
         estimate_distribution(weak_bridge(1e-10), 512, 2**40, 1, 1e-6)

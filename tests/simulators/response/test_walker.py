@@ -6,12 +6,7 @@ from qml_transport.simulators.response import settling, walker
 from qml_transport.simulators.response.walker import walker_state
 from tests.cases import BOUNDARY_WEIGHT, EXPECTED, random_problem, small_problem
 from tests.simulators.response.dense import step_walk
-from tests.simulators.response.instances import FLAT, gauged, weak_bridge
-
-
-def probabilities(state):
-    on_boundary = np.diagonal(state.boundary, axis1=1, axis2=2).real
-    return np.concatenate([on_boundary, np.abs(state.arcs) ** 2])
+from tests.simulators.response.instances import FLAT, gauged, probabilities, weak_bridge
 
 
 def heralded_overlap(problem, state):
@@ -56,11 +51,11 @@ def test_frustrated_labels_are_never_extrapolated(monkeypatch):
 @pytest.mark.parametrize(
     "make",
     [
-        lambda: gauged(nx.karate_club_graph(), 0, 33, decimals=6),
+        lambda: gauged(nx.karate_club_graph(), 0, 33),
         lambda: weak_bridge(1e-5),
         pytest.param(lambda: gauged(nx.path_graph(9000), 0, 8999), marks=pytest.mark.slow),
     ],
-    ids=["rounded labels", "weak bridge", "long path"],
+    ids=["karate", "weak bridge", "long path"],
 )
 def test_the_walker_arrives_in_the_end(make):
     problem = make()

@@ -1,0 +1,77 @@
+import networkx as nx
+import numpy as np
+import pytest
+
+import qml_transport as qt
+from qml_transport.simulators.response import ladder, reduction
+from qml_transport.simulators.response.coarse import coarse_arrival
+from qml_transport.simulators.response.impulse import impulse_response
+from qml_transport.simulators.response.walker import walker_state
+from tests.cases import random_problem
+from tests.simulators.response.instances import FLAT, gauged
+
+PROBLEMS = FLAT | {
+    "frustrated": lambda: random_problem(0, n=12, k=3, extra_edges=6, flat=False),
+    "rounded ring": lambda: gauged(nx.cycle_graph(20), 0, 10, decimals=6),
+}
+
+
+def modes_of(problem, calls, loss=None, tolerance=1e-9, budget=1e11):
+    walked = problem.graph.topology, problem.graph.matrices, problem.terminals, 1.3
+    loss = loss or reduction.through_walks(1)
+    return reduction.reduced_modes(*walked, calls, loss, tolerance, budget)
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_all_modes_give_the_response_of_the_walk(name):
+    problem = PROBLEMS[name]()
+    found = modes_of(problem, 500).impulse_response(500)
+    np.testing.assert_allclose(found, impulse_response(problem, 500, 1.3), rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_a_ladder_gives_the_first_steps_even_past_the_size_of_the_graph(name, monkeypatch):
+    monkeypatch.setattr(ladder, "_PIECE", 50)
+    problem = PROBLEMS[name]()
+    graph, k = problem.graph, problem.dimension
+    differences, degrees = reduction._differences(
+        graph.topology, graph.matrices, problem.terminals, 1.3
+    )
+    start = np.concatenate([k * end + np.arange(k) for end in problem.terminals])
+    layers = ladder.Ladder(differences, start)
+    while len(layers.couplings) < 60 and not layers.is_complete:
+        layers.grow()
+    found = layers.modes(np.sqrt(1.3 / degrees[start // k])).impulse_response(60)
+    np.testing.assert_allclose(found, impulse_response(problem, 60, 1.3), rtol=0, atol=1e-11)
+
+
+def test_a_few_modes_stand_for_an_expander():
+    problem = gauged(nx.random_regular_graph(4, 1500, seed=0), 0, 1499, k=1)
+    modes = modes_of(problem, 20_000, reduction.of_arrival, 1e-4)
+    assert len(modes.rates) < 200
+    exact = walker_state(problem, 20_000, 1.3, 0).boundary[1]
+    found = coarse_arrival(modes, problem.psi_s, 20_000, 1e-5)
+    np.testing.assert_allclose(found, exact, rtol=0, atol=1e-4)
+
+
+def test_a_ladder_does_not_stop_before_the_wave_has_crossed_a_long_path():
+    graph = nx.disjoint_union(nx.random_regular_graph(4, 1500, seed=0), nx.path_graph(150))
+    graph.add_edge(1, 1500)
+    problem = gauged(graph, 0, 1649, k=1)
+    found = coarse_arrival(modes_of(problem, 20_000, reduction.of_arrival, 1e-4), [1], 20_000, 1e-5)
+    exact = walker_state(problem, 20_000, 1.3, 0).boundary[1]
+    assert exact[0, 0].real > 0.1
+    np.testing.assert_allclose(found, exact, rtol=0, atol=1e-4)
+
+
+def test_a_slow_leak_follows_its_time_constant():
+    # A ring twisted by a has the frustration a^2 / 4, which drains its output at the rate E / 2 w_0.
+    angle, calls = 1e-4, 10**9
+    graph = qt.ConnectionGraph.from_arrays(range(4), [1, 2, 3, 0], [np.exp(1j * angle), 1, 1, 1])
+    [[found]] = coarse_arrival(modes_of(qt.TransportProblem(graph, 0, 2), calls), [1], calls, 1e-5)
+    decay = calls * angle**2 / 4 / (2 * 1.3)
+    assert found == pytest.approx(-np.expm1(-2 * decay) / (2 * decay), abs=1e-5)
+
+
+def test_no_modes_are_sought_beyond_the_budget():
+    assert modes_of(gauged(nx.path_graph(3000), 0, 2999), 10**5, budget=1e8) is None
