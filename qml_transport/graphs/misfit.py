@@ -1,6 +1,6 @@
 """What it can cost a circuit that its labels are only nearly flat.
 
-docs/guarantees.md proves both bounds, under "Labels that are nearly flat".
+docs/guarantees.md proves the bounds, under "Labels that are nearly flat".
 """
 
 import math
@@ -29,6 +29,14 @@ class Misfit(NamedTuple):
                 K = ``calls``. Little of the state is then on the graph at any time.
         """
         return self.largest * min(calls, 2 * math.sqrt(calls * catalyst))
+
+    def variation(self, calls: int, catalyst: float) -> float:
+        """A bound on the total variation of a conversion's outcomes from those on the flat labels.
+
+        Here ``catalyst`` must bound the catalyst of every input, not only of the one that is given.
+        """
+        scale = self.largest * catalyst
+        return min(self.drift(calls, catalyst), scale * (16 + 20 * self.largest * calls))
 
     def leak(self, calls: int, boundary_weight: float) -> float:
         """A bound on the distance of a walk's outputs from those of an exact transducer.

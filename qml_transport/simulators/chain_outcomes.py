@@ -13,7 +13,7 @@ from qml_transport.simulators.cascade import Circle, TwoPort, product
 from qml_transport.simulators.outcomes import Outcomes, fast_path
 from qml_transport.simulators.response import settling
 from qml_transport.simulators.response.impulse import impulse_response
-from qml_transport.simulators.response.scattering import UnlabelledResponse
+from qml_transport.simulators.response.unlabelled import UnlabelledResponse
 from qml_transport.simulators.wide.arrival import arrival as arrival_of
 from qml_transport.simulators.wide.narrowing import narrowed
 from qml_transport.templates.chain import ChainEstimation

@@ -7,11 +7,10 @@ from pennylane.wires import Wires
 from qml_transport import autodiff, checks
 from qml_transport.autodiff import Tensor
 from qml_transport.simulators.outcomes import Outcomes, fast_path
+from qml_transport.simulators.response.arrival import arrived_density
 from qml_transport.simulators.response.estimation import estimate_distribution
-from qml_transport.simulators.response.walker import walker_state
 from qml_transport.templates.amplitude_estimation import HeraldedEstimation
 from qml_transport.templates.overlap import OverlapEstimation
-from qml_transport.templates.walk import TARGET
 
 
 @fast_path(OverlapEstimation)
@@ -31,8 +30,8 @@ def _heralded(operator: HeraldedEstimation, wires: Wires, tolerance: float) -> O
         return None
     require_outcomes(operator.resolution, 256)
     problem = operator.problem.explicit()
-    state = walker_state(problem, operator.calls, operator.boundary_weight, tolerance)
-    arrived, psi_t = autodiff.alike(state.boundary[TARGET], problem.psi_t)
+    settings = operator.calls, operator.boundary_weight, tolerance, operator.resolution
+    arrived, psi_t = autodiff.alike(arrived_density(problem, *settings), problem.psi_t)
     marked = qp.math.sum(qp.math.conj(psi_t)[:, None] * arrived * psi_t[None, :])
     if not operator.matching:
         marked = qp.math.sum(autodiff.diagonal(arrived)) - marked

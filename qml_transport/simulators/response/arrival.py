@@ -41,7 +41,8 @@ def arrived_density(
     of_angle = tolerance / resolution
     allowed = of_angle / max(min(math.sqrt(calls / (1 + catalyst)), resolution) / 3, 1)
     reduction, rest = (calls, of_arrival, allowed / 2), (0.5 - settling.LABELS_SHARE) * allowed
-    if settling.is_flat_enough(problem, calls, catalyst, of_angle):
+    largest = settling.largest_catalyst(problem, boundary_weight)
+    if settling.is_flat_enough(problem, calls, largest, allowed):
         response = UnlabelledResponse(problem, boundary_weight)
         steps = settling.crossing_time(4 * catalyst * resolution, calls)
         if modes := response.reduce(*reduction, budget=steps * response.step_work / 2):

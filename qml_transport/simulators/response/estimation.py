@@ -66,7 +66,7 @@ def _by_shortcuts(
 ) -> np.ndarray | None:
     """The distribution to within the tolerance, or None if it takes all of the ``work``."""
     rest = (1 - settling.LABELS_SHARE) * tolerance
-    composed = resolution * (1 + 2 * settling.catalyst_sizes(problem, boundary_weight).max())
+    composed = resolution * (1 + 2 * settling.largest_catalyst(problem, boundary_weight))
     if settling.is_flat_enough(problem, calls, composed, tolerance):
         return flat_distribution(problem, resolution, calls, boundary_weight, rest)
     if not settling.is_precise_enough(calls, tolerance):

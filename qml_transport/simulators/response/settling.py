@@ -29,16 +29,16 @@ def may_save(work: float, tolerance: float) -> bool:
 def is_flat_enough(
     problem: TransportProblem, calls: int, catalyst: float, tolerance: float
 ) -> bool:
-    """Whether a conversion ends within a tenth of ``tolerance`` of that on flat labels.
+    """Whether a conversion's outcomes are those on flat labels, to a tenth of ``tolerance``.
 
     Args:
         problem: the instance.
         calls: K.
-        catalyst: a bound on the squared norm of the converted transducer's catalyst.
+        catalyst: a bound on the squared norm of the transducer's catalyst, for any input.
         tolerance: the total variation that all shortcuts together may cost.
     """
     largest = max(problem.graph.flat_fit.largest_error(problem.terminals[0]), _ROUNDING)
-    return Misfit(largest).drift(calls, catalyst) <= LABELS_SHARE * tolerance
+    return Misfit(largest).variation(calls, catalyst) <= LABELS_SHARE * tolerance
 
 
 def is_precise_enough(calls: int, tolerance: float) -> bool:
@@ -51,8 +51,7 @@ def catalyst_sizes(problem: TransportProblem, boundary_weight: float) -> np.ndar
 
     A response can look settled long before it is: while the wave is on its way down a long path,
     or has barely begun to seep through a weak edge. It has settled only once the graph holds this
-    much. These numbers say how long to simulate, and never enter an outcome. Twice the larger one
-    bounds the catalyst of any input.
+    much. These numbers say how long to simulate, and never enter an outcome.
     """
     topology = problem.graph.topology
     weights = np.bincount(topology.components, topology.weighted_degrees)
@@ -61,6 +60,11 @@ def catalyst_sizes(problem: TransportProblem, boundary_weight: float) -> np.ndar
     if math.isinf(resistance):
         return potentials
     return (potentials + 2 * boundary_weight * resistance) / 4
+
+
+def largest_catalyst(problem: TransportProblem, boundary_weight: float) -> float:
+    """A bound on the squared norm of the catalyst of U_AB, for any input."""
+    return float(catalyst_sizes(problem, boundary_weight).sum())
 
 
 def crossing_time(catalyst: float, calls: int) -> int:

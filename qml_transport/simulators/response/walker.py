@@ -54,7 +54,8 @@ def walker_state(
     run = _Run(Walk(recurrence), autodiff.as_complex(psi_s))
     if settling.may_save(calls * step_work(topology, len(psi_s)), tolerance):
         catalyst = settling.catalyst_sizes(problem, boundary_weight)[0]
-        if settling.is_flat_enough(problem, calls, catalyst, tolerance):
+        largest = settling.largest_catalyst(problem, boundary_weight)
+        if settling.is_flat_enough(problem, calls, largest, tolerance):
             # The labels' misfit moves both the true state and the extrapolated one.
             allowed = (1 - 2 * settling.LABELS_SHARE) * tolerance * calls
             run.go_to(settling.crossing_time(catalyst, calls))

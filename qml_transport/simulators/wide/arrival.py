@@ -13,6 +13,7 @@ from qml_transport.autodiff import Tensor, dagger
 from qml_transport.graphs.fronts import crossings
 from qml_transport.problems.explicit import TransportProblem
 from qml_transport.problems.problem import Problem
+from qml_transport.simulators.response.arrival import arrived_density
 from qml_transport.simulators.response.walker import walker_state
 from qml_transport.simulators.wide import narrowing
 from qml_transport.simulators.wide.adjoint import Gradients
@@ -20,7 +21,6 @@ from qml_transport.simulators.wide.instance import Instance
 from qml_transport.simulators.wide.readouts import Arrival, Table
 from qml_transport.simulators.wide.stepping import SteppedRun
 from qml_transport.simulators.wide.subspace import Subspace, closed_subspace, combination
-from qml_transport.templates.walk import TARGET
 
 
 class _Run(Protocol):
@@ -29,11 +29,16 @@ class _Run(Protocol):
     def backward(self, by_values: np.ndarray) -> list[np.ndarray]: ...
 
 
-def arrival(problem: Problem, calls: int, boundary_weight: float, tolerance: float) -> Tensor:
-    """P(arrived) and P(arrived and psi_t) after A_K(U_AB), for any labels. It is differentiable."""
+def arrival(
+    problem: Problem, calls: int, boundary_weight: float, tolerance: float, resolution: int = 1
+) -> Tensor:
+    """P(arrived) and P(arrived and psi_t) after A_K(U_AB), for any labels. It is differentiable.
+
+    With a ``resolution`` M, the tolerance is for amplitude estimation of either.
+    """
     explicit, settings = problem.explicit(), (calls, boundary_weight)
     if not narrowing.is_wide(explicit):
-        return _small_arrival(explicit, *settings, tolerance)
+        return _small_arrival(explicit, *settings, tolerance, resolution)
     if any(map(autodiff.is_traced, explicit.parameters)):
 
         def start(instance: Instance) -> _Run:
@@ -43,7 +48,7 @@ def arrival(problem: Problem, calls: int, boundary_weight: float, tolerance: flo
 
         return _traced(Instance.of(explicit), start, Arrival.shape)
     if (small := narrowing.in_subspace(explicit, calls, tolerance, _effort(calls))) is not None:
-        return _small_arrival(small, *settings, tolerance)
+        return _small_arrival(small, *settings, tolerance, resolution)
     return SteppedRun(Instance.of(explicit), *settings, Arrival(), reversible=False).values
 
 
@@ -77,10 +82,14 @@ def _effort(calls: int) -> int:
 
 
 def _small_arrival(
-    problem: TransportProblem, calls: int, boundary_weight: float, tolerance: float
+    problem: TransportProblem,
+    calls: int,
+    boundary_weight: float,
+    tolerance: float,
+    resolution: int = 1,
 ) -> Tensor:
-    state = walker_state(problem, calls, boundary_weight, tolerance)
-    density, psi_t = autodiff.alike(state.boundary[TARGET], problem.psi_t)
+    arrived = arrived_density(problem, calls, boundary_weight, tolerance, resolution)
+    density, psi_t = autodiff.alike(arrived, problem.psi_t)
     each = np.arange(problem.dimension)
     matched = qp.math.conj(psi_t)[:, None] * density * psi_t[None, :]
     return qp.math.real(qp.math.stack([qp.math.sum(density[each, each]), qp.math.sum(matched)]))

@@ -31,7 +31,7 @@ def karate(**bounds):
     [
         (lambda: weighted_path(1, 1e-17, 1), 0.2),
         (lambda: two_clusters(1), 0.2),
-        (lambda: weighted_path(1, 1e-10, 1, t=3), 0.4),
+        pytest.param(lambda: weighted_path(1, 1e-10, 1, t=3), 0.4, marks=pytest.mark.slow),
         pytest.param(lambda: weighted_path(1, 1e-4, 1), 0.004, marks=pytest.mark.slow),
         pytest.param(lambda: gauged(nx.path_graph(1000), 0, 1), 0.005, marks=pytest.mark.slow),
     ],

@@ -61,7 +61,7 @@ def test_extrapolation_is_within_tolerance_at_tight_parameters(graph):
 )
 def test_many_calls_give_textbook_amplitude_estimation(make, resolution):
     problem = make()
-    found = estimate_distribution(problem, resolution, 2**36, 1, 2e-6)
+    found = estimate_distribution(problem, resolution, 2**40, 1, 1e-6)
     assert distance(found, textbook_distribution(problem.classical_overlap(), resolution)) < 1e-5
     assert found.sum() == pytest.approx(1, abs=1e-9)
 

@@ -65,7 +65,7 @@ def test_a_ladder_does_not_stop_before_the_wave_has_crossed_a_long_path():
 
 
 def test_a_slow_leak_follows_its_time_constant():
-    # A ring twisted by a has the frustration a^2 / 4, which drains its output at the rate E / 2 w_0.
+    # A ring twisted by a has the frustration E = a^2 / 4, and its output decays at E / 2 w_0.
     angle, calls = 1e-4, 10**9
     graph = qt.ConnectionGraph.from_arrays(range(4), [1, 2, 3, 0], [np.exp(1j * angle), 1, 1, 1])
     [[found]] = coarse_arrival(modes_of(qt.TransportProblem(graph, 0, 2), calls), [1], calls, 1e-5)
