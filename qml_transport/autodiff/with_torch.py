@@ -22,10 +22,29 @@ def _evaluate(call: Call) -> Tensor:
     return apply(call[0], *call[1])
 
 
+_RUNNING: dict[int, Term] = {}
+
+
+@torch.library.custom_op("qml_transport::run", mutates_args=())
+def _run(
+    key: int,
+    point: torch.Tensor,
+    first: torch.Tensor | None = None,
+    second: torch.Tensor | None = None,
+) -> torch.Tensor:
+    """A registered operator, since ``vectorize=True`` can loop over no other function."""
+    arguments = (to_numpy(each) for each in (point, first, second) if each is not None)
+    return torch.tensor(_RUNNING[key](*arguments), device=point.device)
+
+
 class _Apply(torch.autograd.Function):
     @staticmethod
     def forward(term: Term, *arguments: Tensor) -> Tensor:
-        return torch.tensor(term(*map(to_numpy, arguments)), device=arguments[0].device)
+        _RUNNING[id(term)] = term
+        try:
+            return _run(id(term), *arguments)
+        finally:
+            del _RUNNING[id(term)]
 
     @staticmethod
     def setup_context(context: Any, given: tuple, _: Tensor) -> None:

@@ -1,4 +1,3 @@
-import importlib
 import os
 import re
 import subprocess
@@ -103,31 +102,24 @@ def test_passes_the_device_suite_of_pennylane(shots, tmp_path, monkeypatch):
     assert int(re.search(r"(\d+) passed", result.stdout)[1]) > 300
 
 
-def test_the_tolerance_decides_whether_a_run_is_extrapolated():
-    template = qt.HeraldedTransport(small_problem("flat triangle"), 2**13)
-    parts = [template], [qp.probs(template.registers["vertex"] + template.registers["flag"])]
-    assert qp.device("transport.qubit").tolerance == 1e-5
-    circuit = run(*parts, device="default.qubit")
-    errors = {t: np.abs(run(*parts, tolerance=t) - circuit).sum() / 2 for t in (0, 1e-5, 1e-2)}
-    assert errors[0] < 1e-11
-    assert errors[1e-5] <= 1e-5
-    assert 1e-9 < errors[1e-2] <= 1e-2
-
-
 @pytest.mark.parametrize(
-    ("module", "name", "gates", "measure"),
+    "circuit",
     [
-        ("estimation_outcomes", "estimate_distribution", estimation, "estimate"),
-        ("superposition", "walker_state", lambda: qt.StateGeneration(small_problem("path"), 4), ""),
+        lambda p: (op := qt.OverlapEstimation(p, 8, 2**16), qp.probs(op.registers["estimate"])),
+        lambda p: (op := qt.StateGeneration(p, 2**19), qp.probs(op.registers["vertex"])),
+        lambda p: (op := qt.StateGeneration(p, 2**19), qp.probs(op=qp.X(op.registers["internal"]))),
     ],
 )
-def test_the_tolerance_reaches_each_shortcut(module, name, gates, measure, monkeypatch):
-    target = importlib.import_module(f"qml_transport.simulators.{module}")
-    original, seen = getattr(target, name), []
-    monkeypatch.setattr(target, name, lambda *given: seen.append(given[-1]) or original(*given))
-    wires = gates().registers[measure or "internal"]
-    run([gates()], [qp.probs(wires) if measure else qp.expval(qp.X(wires))], tolerance=0.003)
-    assert seen == [0.003]
+def test_the_tolerance_bounds_what_extrapolation_costs(circuit):
+    template, measurement = circuit(qt.examples.karate())
+    every_call, default, loose = (
+        run([template], [measurement], **options)
+        for options in ({"tolerance": 0}, {}, {"tolerance": 0.05})
+    )
+    assert np.abs(default - every_call).sum() / 2 <= 1e-5
+    # A device that ignored its tolerance would give the same result three times.
+    assert 1e-10 < np.abs(loose - every_call).sum() / 2 <= 0.05
+    assert not np.array_equal(loose, default)
 
 
 def test_a_tracker_records_the_circuit_as_given():
