@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from qml_transport.autodiff import Tensor, concrete, constant, is_traced, widened
+from qml_transport.autodiff import Tensor, concrete, constant, is_traced
 from qml_transport.deferred import is_loaded, is_operator, qp, unrecorded
 from qml_transport.errors import TransportError
 
@@ -71,10 +71,6 @@ def is_trainable(value: Any) -> bool:
 def _is_listed(data: Tensor) -> bool:
     """PennyLane picks its framework by ``data``, which must show it under ``torch.no_grad`` too."""
     return is_trainable(data) or hasattr(data, "grad_fn")
-
-
-def _is_plain_number(data: Tensor) -> bool:
-    return not _is_listed(data) and np.ndim(data) == 0 and widened(data) is data
 
 
 def find_parameters(value: Any) -> tuple[Tensor, ...]:
@@ -159,36 +155,6 @@ def bind_parameters(value: Any, new: Iterator[Tensor]) -> Any:
     if isinstance(value, list | tuple):
         return tuple(bind_parameters(item, new) for item in value)
     return next(new)
-
-
-def rebindable(operator: "Operator") -> "Operator":
-    """An equal operator that lists all its parameters, and can take new ones.
-
-    ``qp.evolve`` leaves its Hamiltonian's coefficients out of ``data``, and then fails to bind.
-    """
-    if isinstance(operator, qp.ops.Evolution):
-        arrays = *operator.data, *operator.base.data
-        if not operator.base.data or all(map(_is_plain_number, arrays)):
-            return operator
-        with unrecorded():
-            return qp.exp(operator.base, operator.coeff)
-    if not isinstance(operator, qp.ops.Prod | qp.ops.SymbolicOp):
-        return operator
-    parts, metadata = operator._flatten()
-    new = [rebindable(part) if is_operator(part) else part for part in parts]
-    if all(a is b for a, b in zip(new, parts, strict=True)):
-        return operator
-    with unrecorded():
-        return operator._unflatten(new, metadata)
-
-
-def in_double_precision(operator: "Operator") -> "Operator":
-    """An operator whose matrix is unitary to double precision. K calls multiply its defect."""
-    data = [widened(value) for value in operator.data]
-    if all(new is old for new, old in zip(data, operator.data, strict=True)):
-        return operator
-    with unrecorded():
-        return qp.ops.functions.bind_new_parameters(operator, data)
 
 
 def frozen(value: Any) -> Any:

@@ -223,3 +223,25 @@ def test_no_arrival_is_nan_under_jit():
         return qt.heralded_overlap(qt.TransportProblem(graph, 0, 8), 2, device="transport.qubit")
 
     assert np.isnan(derivative(function, "jax jit"))
+
+
+EXPONENTIALS = {
+    "evolve": lambda x: qp.evolve(0.5 * qp.Y(0), x),
+    "trainable factor": lambda x: qp.evolve(qp.s_prod(x, qp.Y(0)), 0.5),
+    "one term": lambda x: qp.adjoint(qp.evolve(qp.Hamiltonian([0.5], [qp.Y(0)]), x)),
+    "exp": lambda x: qp.exp(0.5 * qp.Y(0), -1j * x) @ qp.I(0),
+    "Trotter": lambda x: qp.TrotterProduct(qp.sum(0.2 * qp.Y(0), 0.3 * qp.Y(0)), x),
+}
+
+
+@pytest.mark.filterwarnings("ignore:Casting complex")
+@pytest.mark.parametrize("mode", cases(("autograd first",), ("torch jacobian",)))
+@pytest.mark.parametrize("device", ["transport.qubit", "lightning.qubit"])
+@pytest.mark.parametrize("label", EXPONENTIALS.values(), ids=EXPONENTIALS)
+def test_exponentials_as_labels(label, device, mode):
+    def function(angle):
+        graph = qt.ConnectionGraph(nx.path_graph(2), {(0, 1): label(angle)})
+        return qt.heralded_overlap(qt.TransportProblem(graph, 0, 1), 2, device=device)
+
+    assert function(np.array(0.7)) == pytest.approx(np.cos(0.35) ** 2, abs=1e-12)
+    assert float(derivative(function, mode)) == pytest.approx(FIRST, abs=1e-7)

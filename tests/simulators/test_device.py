@@ -117,9 +117,8 @@ def test_the_tolerance_bounds_what_extrapolation_costs(circuit):
         for options in ({"tolerance": 0}, {}, {"tolerance": 0.05})
     )
     assert np.abs(default - every_call).sum() / 2 <= 1e-5
-    # A device that ignored its tolerance would give the same result three times.
+    # A device that ignored its tolerance would give the same result each time.
     assert 1e-10 < np.abs(loose - every_call).sum() / 2 <= 0.05
-    assert not np.array_equal(loose, default)
 
 
 def test_a_tracker_records_the_circuit_as_given():

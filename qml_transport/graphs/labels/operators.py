@@ -15,16 +15,11 @@ from qml_transport import autodiff, checks
 from qml_transport.autodiff import Tensor
 from qml_transport.deferred import is_operator, qp, unrecorded
 from qml_transport.errors import TransportError
+from qml_transport.graphs.labels.arrays import in_double_precision, rebindable
 from qml_transport.graphs.labels.interface import Label, Labels, Namer
 from qml_transport.graphs.labels.matrices import MatrixLabels, are_inverse, unitarity_defect
 from qml_transport.graphs.labels.pinning import LARGEST_COMPARED, pinned
-from qml_transport.parameters import (
-    batch_item,
-    batch_size,
-    in_double_precision,
-    rebindable,
-    require_single,
-)
+from qml_transport.parameters import batch_item, batch_size, require_single
 
 if TYPE_CHECKING:
     from pennylane.operation import Operator

@@ -17,6 +17,7 @@ import numpy as np
 from qml_transport import autodiff
 from qml_transport.deferred import qp, unrecorded
 from qml_transport.errors import TransportError
+from qml_transport.graphs.labels.arrays import rebindable
 from qml_transport.parameters import find_parameters, frozen
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ def pinned(operator: Operator, name: str) -> Operator:
     """An operator whose matrix and decomposition agree, which is the same object if they did."""
     if type(operator).__module__.startswith(_EXACT):
         return operator
+    operator = rebindable(operator)
     with unrecorded():
         if isinstance(operator, qp.ops.Prod | qp.ops.ChangeOpBasis):
             factors = [pinned(factor, name) for factor in operator.operands]
