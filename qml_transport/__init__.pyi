@@ -17,6 +17,7 @@ from .algorithms.generation import (
     generate_state as generate_state,
 )
 from .algorithms.heralded import (
+    HeraldedState as HeraldedState,
     heralded_overlap as heralded_overlap,
     heralded_state as heralded_state,
 )

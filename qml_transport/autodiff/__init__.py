@@ -15,6 +15,7 @@ from qml_transport.autodiff.arrays import (
     is_traced,
     is_transformed,
     plain,
+    polished,
     stack,
     widened,
 )
@@ -34,6 +35,7 @@ __all__ = [
     "is_transformed",
     "limit_order",
     "plain",
+    "polished",
     "stack",
     "widened",
 ]

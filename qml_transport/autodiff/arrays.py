@@ -129,3 +129,11 @@ def widened(value: Tensor) -> Tensor:
         if not jax.config.jax_enable_x64:
             return value if is_traced(value) else np.asarray(value, wider)
     return qp.math.cast(value, wider)
+
+
+def polished(matrices: Tensor) -> Tensor:
+    """One Newton-Schulz step towards the nearest unitaries, which squares the distance to them.
+
+    See N. J. Higham, Functions of Matrices, SIAM 2008, chapter 8.
+    """
+    return 1.5 * matrices - 0.5 * matrices @ (dagger(matrices) @ matrices)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from qml_transport.autodiff.arrays import Tensor, alike, is_traced
+from qml_transport.autodiff.arrays import Tensor, alike, is_traced, polished
 from qml_transport.autodiff.terms import Routine, Term
 from qml_transport.deferred import qp
 
@@ -20,7 +20,12 @@ _SECOND_ORDER_ONLY = (
 
 
 def differentiable_call(
-    forward: Forward, backward: Backward, inputs: Sequence[Tensor], shape: tuple[int, ...]
+    forward: Forward,
+    backward: Backward,
+    inputs: Sequence[Tensor],
+    shape: tuple[int, ...],
+    *,
+    has_labels: bool = False,
 ) -> Tensor:
     """Run a NumPy routine on arrays of any framework, with derivatives up to the second order.
 
@@ -35,19 +40,22 @@ def differentiable_call(
             backward pass of a linear map is its adjoint.
         inputs: the arrays, traced or not.
         shape: the shape of the output, which ``jax.jit`` needs in advance.
+        has_labels: whether the first input is a stack of unitaries. If JAX has rounded them to
+            single precision, they are made unitary again, since K calls multiply the defect.
     """
     # The routine outlives any trace, so it must not hold on to traced arrays.
     constants = [None if is_traced(value) else alike(value)[0] for value in inputs]
     shapes = {i: tuple(value.shape) for i, value in enumerate(inputs) if constants[i] is None}
     if not shapes:
         return forward(*constants)
+    is_rounded = has_labels and 0 in shapes and str(inputs[0].dtype) in ("float32", "complex64")
     ends = np.cumsum([math.prod(each) for each in shapes.values()])
 
     def arrays(point: np.ndarray) -> list:
         given = list(constants)
         for (i, each), part in zip(shapes.items(), np.split(point, ends[:-1]), strict=True):
             given[i] = part.reshape(each)
-        return given
+        return [polished(given[0]), *given[1:]] if is_rounded else given
 
     def pull_back(cotangent: np.ndarray, output: np.ndarray, point: np.ndarray) -> np.ndarray:
         gradients = backward(cotangent, output, *arrays(point))

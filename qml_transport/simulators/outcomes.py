@@ -15,6 +15,8 @@ from pennylane.wires import Wires
 from qml_transport import autodiff
 from qml_transport.autodiff import Tensor
 from qml_transport.circuits.template import Template
+from qml_transport.problems.explicit import TransportProblem
+from qml_transport.problems.problem import Problem
 
 
 class Outcomes(NamedTuple):
@@ -78,12 +80,11 @@ def runs_as(operator: Operator) -> type | None:
     """The class whose rules hold for an operator, if any.
 
     They do not under controls or inversion, nor for a subclass that redefines a part of the
-    circuit. Nor do they for a traced black box, since writing it out would lose its gradient.
+    circuit.
     """
     if not isinstance(operator, Template) or not operator.is_plain:
         return None
-    problem = getattr(operator, "problem", None)
-    if problem and not problem.is_explicit and any(map(autodiff.is_traced, problem.parameters)):
+    if (problem := getattr(operator, "problem", None)) is not None and not _is_its_graph(problem):
         return None
     redefined: set[str] = set()
     for kind in type(operator).__mro__:
@@ -91,3 +92,12 @@ def runs_as(operator: Operator) -> type | None:
             return None if any(hasattr(kind, name) for name in redefined - _COSMETIC) else kind
         redefined |= {name for name in vars(kind) if not name.startswith("__")}
     return None
+
+
+def _is_its_graph(problem: Problem) -> bool:
+    """Whether ``problem.explicit()``, from which the rules work, has the problem's own circuits."""
+    if not problem.is_explicit:
+        # Writing a black box out would lose the gradient by its parameters.
+        return not any(map(autodiff.is_traced, problem.parameters))
+    oracles = "graph_circuit", "weight_circuit"
+    return all(getattr(type(problem), name) is getattr(TransportProblem, name) for name in oracles)

@@ -110,7 +110,7 @@ def test_a_graph_is_a_value():
         ({(0, 1): qp.X(0) + qp.Z(0), (1, 2): S}, "Not unitary"),
         ({(0, 1): qp.BitFlip(0.1, 0), (1, 2): S}, "not unitary"),
         ({(0, 1): qp.RY(np.nan, 0), (1, 2): S}, "NaN"),
-        ({(0, 1): qp.RY([1, 2], 0), (1, 2): S}, "batch"),
+        ({(0, 1): qp.RY([1, 2], 0), (1, 2): qp.RY([1, 2, 3], 0)}, "same length"),
         ({(0, 1): H, (1, 2): np.eye(3)}, "Mixed sizes"),
         ({(0, 1): qp.H(0), (1, 2): np.eye(4)}, "Mixed sizes"),
         ({(0, 1): np.eye(2, 3), (1, 2): np.eye(2, 3)}, "square"),

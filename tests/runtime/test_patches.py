@@ -109,3 +109,13 @@ def test_the_adjoint_method_counts_a_state_for_each_gate(monkeypatch):
     monkeypatch.setattr("qml_transport.checks.memory_limit", lambda: 2**27)
     with pytest.raises(qt.TooLargeError, match="the adjoint method"):
         qp.jacobian(circuit)(qp.numpy.array(0.1))
+
+
+def test_a_noisy_circuit_still_refuses_a_wrong_derivative():
+    @qp.add_noise(noise_model=NOISE)
+    @qp.qnode(qp.device("default.mixed"), diff_method="parameter-shift")
+    def circuit(angle):
+        return qp.expval(qp.Z(qt.WalkTransducer(one_edge(qp.RY(angle, 0))).wires[-1]))
+
+    with pytest.raises(qt.TransportError, match="beyond max_diff=1"):
+        qp.grad(qp.grad(circuit))(qp.numpy.array(0.3))

@@ -167,3 +167,15 @@ def test_a_subclass_with_the_same_circuit_keeps_the_fast_path():
 def test_a_subclass_cannot_override_what_is_derived():
     with pytest.raises(qt.TransportError, match=r"Override circuit\(\) instead"):
         type("Own", (qt.ConnectivityTest,), {"decomposition": lambda self: []})
+
+
+def test_a_problem_with_an_oracle_of_its_own_runs_that_oracle():
+    class Twisted(qt.TransportProblem):
+        def graph_circuit(self, registers):
+            return [super().graph_circuit(registers), qp.Z(registers["internal"])]
+
+    plain = small_problem("path")
+    twisted = Twisted(plain.graph, 0, 2, *plain.states)
+    expected = qt.heralded_overlap(twisted, 8)
+    assert abs(expected - qt.heralded_overlap(plain, 8)) > 0.01
+    assert qt.heralded_overlap(twisted, 8, device="transport.qubit") == pytest.approx(expected)

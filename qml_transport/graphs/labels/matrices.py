@@ -120,13 +120,8 @@ def _unitary(matrices: Tensor, name: Namer) -> Tensor:
     defect = 0.0 if values is None else unitarity_defect(values, name)
     if autodiff.is_traced(matrices):
         # The step also removes any non-unitary direction from the gradient.
-        return _polish(autodiff.as_complex(matrices))
+        return autodiff.polished(autodiff.as_complex(matrices))
     # Matrices that are unitary to machine precision stay as they are, bit for bit.
-    matrices = _polish(_polish(matrices)) if defect > 1e-13 else matrices.copy()
+    matrices = autodiff.polished(autodiff.polished(matrices)) if defect > 1e-13 else matrices.copy()
     matrices.setflags(write=False)
     return matrices
-
-
-def _polish(matrices: Tensor) -> Tensor:
-    """One Newton-Schulz step towards the nearest unitary, which squares the distance to it."""
-    return 1.5 * matrices - 0.5 * matrices @ (autodiff.dagger(matrices) @ matrices)

@@ -24,8 +24,7 @@ from pennylane.operation import Operator, StatePrepBase
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
-from qml_transport.circuits.wrapped import holds_template
-from qml_transport.runtime.patches.marking import HadTemplates, marked
+from qml_transport.runtime.patches.marking import HadTemplates, is_ours, marked
 from qml_transport.simulators.memory import require_state
 
 _decompose = default_qubit.decompose.tape_transform
@@ -43,7 +42,7 @@ def _is_counted_right(operator: Operator) -> bool:
 def decompose(
     tape: QuantumScript, stopping_condition: Callable, *args: Any, **options: Any
 ) -> tuple[Any, Callable]:
-    if stopping_condition is not default_qubit.adjoint_ops or not holds_template(tape.operations):
+    if stopping_condition is not default_qubit.adjoint_ops or not is_ours(tape):
         return _decompose(tape, stopping_condition, *args, **options)
     [gates], postprocessing = _decompose(tape, _is_counted_right, *args, **options)
     return [marked(gates)], postprocessing

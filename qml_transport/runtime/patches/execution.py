@@ -18,7 +18,7 @@ from qml_transport.circuits import batches
 from qml_transport.circuits.wrapped import holds_template
 from qml_transport.runtime.capabilities import capabilities
 from qml_transport.runtime.derivatives import guarded
-from qml_transport.runtime.patches.marking import marked
+from qml_transport.runtime.patches.marking import is_ours, marked
 
 _resolve = execution._resolve_execution_config
 _set_up = execution._setup_transform_program
@@ -31,11 +31,17 @@ def _checked_config(
     """Asking a device whether it has the adjoint method already decomposes the circuit."""
     tapes = list(tapes)
     for i, tape in enumerate(tapes):
-        if holds_template(tape.operations):
-            _require_state(tape, device, config)
+        if not is_ours(tape):
+            continue
+        _require_state(tape, device, config)
+        if _has_batched_template(tape):
             with qp.QueuingManager.stop_recording():
                 tapes[i] = next(batches.unbatched(tape))
     return _resolve(config, device, tapes)
+
+
+def _has_batched_template(tape: QuantumScript) -> bool:
+    return any(holds_template(op) and op.batch_size for op in tape.operations)
 
 
 def _require_state(tape: QuantumScript, device: Device, config: ExecutionConfig) -> None:
@@ -62,7 +68,7 @@ def _programs(device: Device, config: ExecutionConfig, *args: Any, **kwargs: Any
 def _prepare(
     tape: QuantumScript, device: Device, config: ExecutionConfig
 ) -> tuple[list[QuantumScript], Callable]:
-    if not holds_template(tape.operations):
+    if not is_ours(tape):
         return [tape], null_postprocessing
     able = capabilities(device)
     with qp.QueuingManager.stop_recording():
@@ -70,7 +76,7 @@ def _prepare(
         runs_whole = able.backpropagates and config.gradient_method in (None, "backprop")
         if callable(config.gradient_method):
             tape = marked(tape)
-        if runs_whole or not any(op.batch_size and holds_template(op) for op in tape.operations):
+        if runs_whole or not _has_batched_template(tape):
             return [tape], null_postprocessing
         return list(batches.unbatched(tape)), batches.stacked
 

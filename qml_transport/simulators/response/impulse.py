@@ -46,7 +46,7 @@ def impulse_response(problem: TransportProblem, steps: int, boundary_weight: flo
         return [by_labels]
 
     inputs = [problem.graph.matrices]
-    packed = autodiff.differentiable_call(forward, backward, inputs, packing.shape)
+    packed = autodiff.differentiable_call(forward, backward, inputs, packing.shape, has_labels=True)
     return packing.unpack(packed, 1)[0]
 
 

@@ -153,7 +153,9 @@ def _traced_state(
         )
         return by_labels, by_inputs[:, 0].sum(axis=0) / calls**0.5
 
-    packed = autodiff.differentiable_call(forward, backward, [matrices, psi_s], packing.shape)
+    packed = autodiff.differentiable_call(
+        forward, backward, [matrices, psi_s], packing.shape, has_labels=True
+    )
     return WalkerState(*packing.unpack(packed, 2))
 
 
