@@ -32,6 +32,7 @@ from .errors import (
     TooLargeError as TooLargeError,
     TransportError as TransportError,
 )
+from .files.lattices.archives import read_lattice as read_lattice, write_lattice as write_lattice
 from .files.reading import read_gauge as read_gauge, read_graph as read_graph
 from .files.writing import (
     write_gauge as write_gauge,
@@ -44,6 +45,7 @@ from .gauge.parametrisations import Parametrisation as Parametrisation
 from .gauge.synchronization.result import GaugeFit as GaugeFit, WeakPart as WeakPart
 from .gauge.synchronization.synchronize import synchronize as synchronize
 from .graphs.connection import ConnectionGraph as ConnectionGraph
+from .graphs.lattice import Lattice as Lattice
 from .problems.black_box import BlackBoxProblem as BlackBoxProblem
 from .problems.explicit import TransportProblem as TransportProblem
 from .problems.parity import parity_problem as parity_problem

@@ -3,12 +3,13 @@
 from typing import Any
 
 from qml_transport.cli import flags
+from qml_transport.cli.lattice_flags import add_lattice
 from qml_transport.cli.sync_flags import add_sync
 
 
 def add_commands(commands: Any) -> None:
     """Add every subcommand to the result of ``add_subparsers``."""
-    for add in (_estimate, add_sync, _check, _resources):
+    for add in (_estimate, add_sync, add_lattice, _check, _resources):
         add(commands)
 
 

@@ -14,15 +14,22 @@ def add_command(
     commands: Any, name: str, summary: str, about: str, *examples: str
 ) -> ArgumentParser:
     """A subcommand with the flags that give its graph."""
-    parser = commands.add_parser(
+    parser = add_bare_command(commands, name, summary, about, *examples)
+    add_graph(parser)
+    return parser
+
+
+def add_bare_command(
+    commands: Any, name: str, summary: str, about: str, *examples: str
+) -> ArgumentParser:
+    """A subcommand with its help, and no flags yet."""
+    return commands.add_parser(
         name,
         help=summary,
         usage="%(prog)s [FILE] [options]",
         description=textwrap.fill(about, 79),
         epilog="examples:" + "".join(f"\n  {PROGRAM} {name} {example}" for example in examples),
     )
-    add_graph(parser)
-    return parser
 
 
 def add_problem(parser: ArgumentParser) -> Any:

@@ -5,7 +5,18 @@ from argparse import ArgumentParser
 READING = ("format", "encoding", "weights", "columns", "self_loops", "zeros", "both_directions")
 """The flags that become options of ``read_graph``."""
 
-FORMAT_NAMES = ("edges", "json", "g2o", "toro", "graphml", "gml", "node-link", "mtx")
+FORMAT_NAMES = (
+    "edges",
+    "json",
+    "g2o",
+    "toro",
+    "graphml",
+    "gml",
+    "node-link",
+    "mtx",
+    "nersc",
+    "ildg",
+)
 """The keys of the table of formats, which ``--help`` must not wait to import."""
 
 

@@ -21,7 +21,9 @@ _PICTURES = (".png", ".svg", ".pdf")
 def check_paths(arguments: Namespace) -> None:
     """Refuse an output that cannot be written, or that would replace the input or another."""
     taken = {} if arguments.file is None else {"the input": os.path.expanduser(arguments.file)}
-    for name, path in given(arguments, "save_gauge", "save_graph", "save_poses", "plot").items():
+    for name, path in given(
+        arguments, "save_gauge", "save_graph", "save_poses", "save_links", "plot"
+    ).items():
         if path == "-" or not os.path.basename(path):
             raise UsageError(f"{flag(name)} needs the name of a file.")
         with naming_errors(path) as file:

@@ -15,6 +15,7 @@ from qml_transport.files import (
     pose_graphs,
     pose_records,
 )
+from qml_transport.files.lattices.archives import ARCHIVES
 from qml_transport.files.source import Source
 from qml_transport.graphs.connection import ConnectionGraph
 
@@ -40,6 +41,10 @@ _TABLE = (*_MATRIX, "zeros", "columns")
 
 # Content is tested in this order. Binary formats come first, since they have no text to look at.
 FORMATS: dict[str, Format] = {
+    **{
+        name: Format(each.suffixes, each.read_graph, each.recognises, write=each.graph_bytes)
+        for name, each in ARCHIVES.items()
+    },
     "node-link": Format((), networks.parse_node_link, networks.holds_node_link, _TABLE),
     "json": Format(
         (".json",), json_graphs.parse_graph, json_documents.holds_json, write=json_graphs.graph_json

@@ -1,0 +1,1 @@
+"""Gauge fields in the two archive formats of lattice QCD: NERSC and ILDG."""
