@@ -14,11 +14,9 @@ from qml_transport.autodiff import Tensor
 from qml_transport.errors import TransportError
 from qml_transport.parameters import frozen
 from qml_transport.problems.problem import Problem, checked_problem
+from qml_transport.runtime.capabilities import Capabilities
 from qml_transport.runtime.devices import DeviceLike, capabilities, on_device
 from qml_transport.templates.transport import ConnectivityTest, HeraldedTransport
-
-_BY_EXPECTATION = ("adjoint", "direct-hadamard")
-"""These methods differentiate probabilities slowly, or not at all."""
 
 _NEVER = 1e-24
 """An arrival this unlikely is rounding error, and so would be the state that comes with it."""
@@ -76,16 +74,10 @@ def heralded_overlap(
     if shots is not None:
         shots = checks.whole_number("shots", shots)
         able.require_probabilities("samples")
-    options = {"shots": shots, "max_diff": checks.whole_number("max_diff", max_diff)}
-    run = partial(_run, template, device, diff_method=diff_method, **options)
+    max_diff = checks.whole_number("max_diff", max_diff)
+    run = partial(_run, template, device, diff_method=diff_method, shots=shots, max_diff=max_diff)
     is_exact = shots is None and not getattr(device, "shots", None)
-    # PennyLane cannot shift a circuit twice in JAX if it measures a matrix.
-    shifts = diff_method == "parameter-shift" and able.has_probabilities
-    if (
-        shots is None
-        and not shifts
-        and (able.prefers_expectations or diff_method in _BY_EXPECTATION)
-    ):
+    if shots is None and _needs_expectations(able, diff_method):
         matching, arrival = run(_matrices)
     elif is_exact and able.has_response:
         matching, arrival = run(_projectors)
@@ -159,6 +151,14 @@ def _run(
         return measure(placed.registers["herald"] + placed.registers["internal"])
 
     return circuit()
+
+
+def _needs_expectations(able: Capabilities, diff_method: str | None) -> bool:
+    """Whether probabilities are missing, or their derivatives are slow or missing."""
+    if diff_method == "parameter-shift":
+        # PennyLane cannot shift a circuit twice in JAX if it measures a matrix.
+        return not able.has_probabilities
+    return able.prefers_expectations or diff_method in ("adjoint", "direct-hadamard")
 
 
 def _projectors(wires: Wires) -> tuple[ExpectationMP, ExpectationMP]:

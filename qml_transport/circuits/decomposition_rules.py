@@ -16,6 +16,7 @@ from pennylane.wires import Wires
 from qml_transport.autodiff import Tensor
 from qml_transport.circuits import lowering
 from qml_transport.circuits.definition import Definition
+from qml_transport.circuits.steps import Condition
 
 if TYPE_CHECKING:
     from qml_transport.circuits.template import Template
@@ -60,7 +61,7 @@ def _plain(*data: Tensor, wires: Wires, definition: Definition) -> None:
 def _controlled_resources(
     base_params: dict[str, Any], num_control_wires: int, num_zero_control_values: int, **_: Any
 ) -> Resources:
-    condition = dict.fromkeys(range(-num_control_wires, 0), 1)
+    condition: Condition = dict.fromkeys(range(-num_control_wires, 0), 1)
     template = _example(base_params["definition"]).modified(condition, False)
     return {_kind(template): 1, qp.resource_rep(qp.X): 2 * num_zero_control_values}
 

@@ -6,6 +6,7 @@ from concurrent.futures import Executor, as_completed
 from contextlib import contextmanager
 from typing import Any
 
+from qml_transport import threads
 from qml_transport.errors import TransportError
 from qml_transport.progress import progress_bar
 
@@ -71,5 +72,6 @@ def _sharing(shared: Any, executor: Any) -> Iterator[tuple[Callable[[], Any], Ex
 
 
 def _run(function: Callable[[Any, Any], Any], fetch: Callable[[], Any], item: Any) -> Any:
-    with _TURN:
+    # The executor already fills the cores, so a task keeps to one.
+    with _TURN, threads.limited(1):
         return function(fetch(), item)

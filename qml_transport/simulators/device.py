@@ -106,7 +106,7 @@ class TransportQubit(_Shortcuts, DefaultQubit):
 def _shortcut(circuit: QuantumScript, tolerance: float) -> Shortcut | None:
     if not _names_its_wires(circuit):
         return None
-    if len(circuit.operations) == 1 and all(map(measuring.is_diagonal, circuit.measurements)):
+    if len(circuit.operations) == 1 and measuring.are_diagonal(circuit):
         known = outcomes(circuit[0], measuring.measured_wires(circuit), tolerance)
         if known is not None:
             return measuring.from_outcomes(known, circuit)

@@ -50,12 +50,17 @@ def measured_wires(circuit: QuantumScript) -> Wires:
     return Wires.all_wires([measurement.wires for measurement in circuit.measurements])
 
 
-def is_diagonal(measurement: MeasurementProcess) -> bool:
-    """Whether a measurement depends on the computational-basis probabilities alone."""
+def are_diagonal(circuit: QuantumScript) -> bool:
+    """Whether a circuit's measurements depend on the computational-basis probabilities alone."""
+    return all(is_diagonal(each, bool(circuit.shots)) for each in circuit.measurements)
+
+
+def is_diagonal(measurement: MeasurementProcess, is_sampled: bool = False) -> bool:
+    """The same for one measurement. A sampled sum of Z gates is left to default.qubit to split."""
     observable = measurement.obs
     if not isinstance(measurement, _OF_OUTCOMES) or observable is None:
         return isinstance(measurement, _OF_OUTCOMES)
-    if observable.pauli_rep is not None and isinstance(measurement, _MOMENTS):
+    if observable.pauli_rep is not None and isinstance(measurement, _MOMENTS) and not is_sampled:
         return all(set(word.values()) <= {"Z"} for word in observable.pauli_rep)
     if any(map(autodiff.is_traced, observable.data)) or not observable.has_diagonalizing_gates:
         return False

@@ -23,6 +23,9 @@ from qml_transport.templates.transport import Transport
 
 _NOT_UNITARY = qp.ops.MidMeasure, qp.ops.Conditional, qp.Projector
 
+_FEW_WIRES = 18
+"""Up to here a state vector is cheap, and a seed draws from it what it draws on default.qubit."""
+
 
 class Surrounded(NamedTuple):
     """A circuit, cut at its first transport template."""
@@ -71,9 +74,11 @@ def shortcut(circuit: QuantumScript, tolerance: float) -> Shortcut | None:
         # A black box may do anything on the values of ``internal`` beyond k.
         return None
     kept = template.registers.get("herald", Wires([])) + carried
-    if set(rest.wires) & set(template.wires) <= set(kept):
-        return _by_density(parts, kept, tolerance)
-    return _by_place(parts, tolerance)
+    hides_place = set(rest.wires) & set(template.wires) <= set(kept)
+    is_bare_test = hides_place and template.heralded and not (parts.before or template.data)
+    if circuit.shots and len(circuit.wires) <= _FEW_WIRES and not is_bare_test:
+        return None
+    return _by_density(parts, kept, tolerance) if hides_place else _by_place(parts, tolerance)
 
 
 def _by_density(parts: Surrounded, kept: Wires, tolerance: float) -> Shortcut | None:
@@ -103,7 +108,7 @@ def _by_place(parts: Surrounded, tolerance: float) -> Shortcut | None:
         len(carried) <= measuring.WIDEST_MATRIX
         and measuring.are_gates(rest.operations)
         and all(carried.contains_wires(gate.wires) for gate in rest.operations)
-        and all(map(measuring.is_diagonal, rest.measurements))
+        and measuring.are_diagonal(rest)
         and (transport_outcomes.place_wires(template) + carried).contains_wires(rest.wires)
     ):
         return None

@@ -6,6 +6,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import pytest
 
 import qml_transport as qt
+from qml_transport import threads
 from tests.cases import random_problem
 
 GRAPH = random_problem(0, n=6).graph
@@ -96,3 +97,12 @@ def test_killing_a_dask_worker_loses_nothing(client, serial, tmp_path):
 
     assert qt.sweep(die_once, CASES, seed=3, executor=client) == serial
     assert int(killed.read_text()) not in client.run(os.getpid).values()
+
+
+def test_a_task_on_an_executor_keeps_to_one_thread(monkeypatch):
+    for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(4), raising=False)
+    assert qt.sweep(threads.count, [{}]) == [4]
+    with ThreadPoolExecutor(2) as pool:
+        assert qt.sweep(threads.count, [{}], executor=pool) == [1]

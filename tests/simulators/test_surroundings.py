@@ -143,3 +143,11 @@ def test_postselecting_the_herald(no_kernel):
         return qp.probs(test.registers["internal"])
 
     assert circuit()[0] == pytest.approx(problem.classical_overlap(), abs=1e-12)
+
+
+def test_a_small_circuit_draws_the_samples_of_default_qubit():
+    template = qt.HeraldedTransport(random_problem(0, n=3), 4)
+    wires = template.registers["herald"] + template.registers["internal"]
+    tape = qp.tape.QuantumScript([qp.RY(0.3, wires[1]), template], [qp.sample(wires=wires)], 50)
+    devices = (qp.device(name, seed=1) for name in ("transport.qubit", "default.qubit"))
+    np.testing.assert_array_equal(*(qp.execute([tape], device) for device in devices))
