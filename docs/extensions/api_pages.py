@@ -9,7 +9,7 @@ from qml_transport.circuits.template import Template
 INTERNAL = {
     *("parts", "derived", "rows", "topology", "unitaries", "is_explicit", "base", "EXAMPLES"),
     *("graph_circuit", "weight_circuit", "weight_sizes", "labelled_graph", "explicit", "split"),
-    *("split_bounds", "public_patterns", "states", "graph_oracle", "weight_oracle"),
+    *("split_bounds", "symbol", "public_patterns", "states", "graph_oracle", "weight_oracle"),
 }
 """Members through which the package's layers talk to each other."""
 

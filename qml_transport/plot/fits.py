@@ -1,6 +1,5 @@
 """Pictures of a fitted gauge."""
 
-from collections import Counter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -80,7 +79,7 @@ def residuals(
     """
     style.require(fit, "residuals", "the result of synchronize", "residuals", "outliers", "graph")
     drawing = Drawing(fit.graph.topology, positions, ax)
-    outliers = _outlier_mask(fit)
+    outliers = np.isin(np.arange(len(fit.residuals)), fit.outlier_positions)
     drawing.shaded_edges(np.flatnonzero(~outliers), fit.residuals, "residual", least=ROUNDING)
     if count := int(outliers.sum()):
         pen, about = drawing.pen, f"{count:,} outlier{'s' * (count > 1)}"
@@ -91,13 +90,3 @@ def residuals(
     drawing.plain_vertices()
     drawing.ax.set_title(f"Residuals of the {fit.group} fit")
     return drawing.ax
-
-
-def _outlier_mask(fit: "GaugeFit") -> np.ndarray:
-    """An outlier is named by its ends, so among parallel edges it is the one that fits worst."""
-    unmarked, edges = Counter(fit.outliers), fit.graph.edges
-    mask = np.zeros(len(edges), dtype=bool)
-    for edge in np.argsort(-fit.residuals):
-        mask[edge] = unmarked[edges[edge]] > 0
-        unmarked[edges[edge]] -= 1
-    return mask
