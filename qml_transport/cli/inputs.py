@@ -20,7 +20,7 @@ from qml_transport.cli.states import parse_state
 from qml_transport.deferred import qp
 from qml_transport.errors import TransportError
 from qml_transport.files.reading import read_graph
-from qml_transport.files.text import shown
+from qml_transport.files.text import printable, shown
 from qml_transport.graphs.connection import ConnectionGraph
 
 ALGORITHM = ("epsilon", "confidence", "method", "reweight", "calibration")
@@ -68,7 +68,7 @@ def sync_command(arguments: Namespace) -> str:
     file = f"./{arguments.file}" if arguments.file.startswith("-") else arguments.file
     reading = [f"{flag(name)}={value}" for name, value in given(arguments, *READING).items()]
     flat = f"flat-{Path(file).stem}.json"
-    return shlex.join([PROGRAM, "sync", file, *reading, "--save-graph", flat])
+    return printable(shlex.join([PROGRAM, "sync", file, *reading, "--save-graph", flat]))
 
 
 @contextmanager

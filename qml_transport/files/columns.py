@@ -34,7 +34,7 @@ class Columns:
         if isinstance(items, Mapping):
             items = [f"{role}={name}" for role, name in items.items()]
         if isinstance(items, Sequence) and items and all(isinstance(item, str) for item in items):
-            parts = [[part.strip().lower() for part in item.split("=", 1)] for item in items]
+            parts = [list(map(_plain, item.split("=", 1))) for item in items]
             names = [part[0] for part in parts]
             if all(len(part) == 1 for part in parts) and {"source", "target"} <= set(names):
                 return cls(listed=tuple(names))
@@ -53,7 +53,7 @@ class Columns:
 
     def roles(self, header: Sequence[str]) -> list[str]:
         """The role of each name in a header. A name that has none comes back in lower case."""
-        names = [name.strip().lower() for name in header]
+        names = list(map(_plain, header))
         taken = set(self.renamed.values())
         if taken & set(LABELS):
             taken |= set(LABELS)
@@ -68,11 +68,21 @@ class Columns:
                     return [role.get(name, name) for name in names]
         return names
 
+    def settles(self, roles: Sequence[str]) -> bool:
+        """Whether the user has said enough for a table to need no column of labels."""
+        if self.listed or "weight" in self.renamed.values():
+            return True
+        return bool(self.renamed) and not unused(roles)
+
     def check_found(self, roles: Sequence[str]) -> None:
         """Refuse a renaming of a column that the file lacks."""
         for name, role in self.renamed.items():
             if role not in roles:
                 raise TransportError(f"columns gives {shown(name)} as {role}, but there is none.")
+
+
+def _plain(name: str) -> str:
+    return "_".join(name.lower().split())
 
 
 def label_among(roles: Sequence[str]) -> str | None:

@@ -65,6 +65,8 @@ def _needs_no_version(graph: ConnectionGraph) -> bool:
     vertices, topology = list(graph.vertices), graph.topology
     if (ids := names.plain_integers(list(map(str, vertices)))) is not None:
         return sorted(ids) == vertices
+    if names.printed_integers(map(str, vertices)):
+        return False
     ends = np.column_stack([topology.sources, topology.targets]).ravel()
     is_in_order = (np.diff(np.unique(ends, return_index=True)[1]) > 0).all()
     is_text = all(isinstance(name, str) and not names.is_formula(name) for name in vertices)

@@ -31,8 +31,8 @@ VERSION_COLUMN = "qml_transport_version"
 POSITION_COLUMNS = ("source_position", "target_position")
 """Version 2 has these columns, and marks some names as text. Version 1 has no such column."""
 
-_BYTES_PER_BYTE = 10
-_BYTES_PER_ROW = 600
+_BYTES_PER_BYTE = 16
+_BYTES_PER_ROW = 900
 
 
 def parse_edge_list(
@@ -53,10 +53,10 @@ def parse_edge_list(
         table, label = _as_signs(table), "sign"
     if given.listed and not header.line:
         _check_first_row(table)
-    is_saved = _may_be_saved(header, table)
-    vertices, position = _saved_vertices(table) if extra else _vertices(table, is_saved)
+    is_saved = not given and _may_be_saved(header, table)
+    vertices, position = _saved_vertices(table) if extra else _vertices(source, table, is_saved)
     labels, weights = labels_and_weights(table, label)
-    if not label and not given and not (labels.matrices < 0).any():
+    if not label and not given.settles(header.names) and not (labels.matrices < 0).any():
         unlabelled = [name if name in ROLES else SKIPPED for name in header.names]
         raise LineError(header.line, missing_label(header.names, unlabelled))
     ends = (position[table.columns[end].positions] for end in ("source", "target"))
@@ -94,6 +94,7 @@ def _may_be_saved(header: Header, table: Table) -> bool:
     """Whether a table is laid out, and its weights are printed, as ``write_graph`` does it."""
     return (
         header.line == 1
+        and header.text.startswith(("source", '"source"'))
         and header.names[:3] == ["source", "target", "weight"]
         and header.names[3:4] in [[label] for label in LABELS]
         and header.names[4:] in ([], [*POSITION_COLUMNS, VERSION_COLUMN])
@@ -101,11 +102,17 @@ def _may_be_saved(header: Header, table: Table) -> bool:
     )
 
 
-def _vertices(table: Table, is_saved: bool) -> tuple[list, np.ndarray]:
+def _vertices(source: Source, table: Table, is_saved: bool) -> tuple[list, np.ndarray]:
     """The vertices, and the position among them of each distinct cell."""
     cells = table.columns["source"].cells
-    # If write_graph wrote 1.00, the name was that text.
-    ids = names.plain_integers(cells) or (None if is_saved else names.printed_integers(cells))
+    ids = names.plain_integers(cells)
+    if ids is None and (ids := names.printed_integers(cells)) and is_saved:
+        ids = None
+        source.warn(
+            f"Names such as {shown(next(iter(cells)))} stay text, since write_graph may have saved "
+            "them. If they are integers, use columns='source,target,weight,"
+            f"{list(table.columns)[3]}'."
+        )
     if ids is None:
         return list(cells), np.arange(len(cells))
     return sorted(ids), np.argsort(sorted(range(len(ids)), key=ids.__getitem__))

@@ -46,7 +46,8 @@ def find_header(source: Source, columns: Columns) -> Header:
     raise TransportError(
         "Found no header that names source and target; start an edge list with a line such as "
         "source,target,weight,angle, or say which columns are the ends, as in "
-        "columns='source=a,target=b'. If this is no edge list, give its format."
+        "columns='source=a,target=b'. Without a header, start any title with #. If this is no "
+        "edge list, give its format."
     )
 
 

@@ -20,7 +20,7 @@ VERSION = 1
 
 _READERS = {GRAPH: "read_graph", GAUGE: "read_gauge"}
 _BYTES_PER_BYTE = 10
-_BYTES_PER_MARK = {"{": 600, "[": 200, ",": 150, '"wires"': 3000, '"operands"': 3000}
+_BYTES_PER_MARK = {"{": 600, "[": 200, ",": 170, '"wires"': 3000, '"operands"': 3000}
 _PUNCTUATION = re.compile(r"[\s,:]*")
 _to_json = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 

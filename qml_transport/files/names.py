@@ -11,9 +11,12 @@ TEXT_MARK = "'"
 """Spreadsheets take a cell that starts with this for text."""
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
-_PRINTED_FLOAT = re.compile(r"-?(?:0|[1-9][0-9]{0,99})\.([0-9]{2,99})(?:e([+-][0-9]{2}))?")
+_PRINTED_FLOAT = re.compile(r"-?(?:0|[1-9][0-9]{0,99})\.([0-9]{1,99})(?:e([+-][0-9]{2}))?")
 _NUMERAL = re.compile(r"[+-]?(?:[0-9]{1,99}(?:\.[0-9]{0,99})?|\.[0-9]{1,99})(?:e[+-]?[0-9]{1,3})?")
-_FORMULA_STARTS = ("=", "+", "-", "@")
+_FORMULA = re.compile(r"\s*[-=+@\uff0d\uff1d\uff0b\uff20]")
+_MISSING = ("nan", "na", "n/a", "#n/a", "null", "none", "inf", "-", "?")
+_LONGEST_NORMALISED = 1000
+"""Normalising takes quadratic time on a long run of accents."""
 
 
 def plain_integers(cells: Collection[str]) -> list[int] | None:
@@ -22,7 +25,7 @@ def plain_integers(cells: Collection[str]) -> list[int] | None:
 
 
 def printed_integers(cells: Iterable[str]) -> list[int] | None:
-    """The values of some cells, if all are whole numbers in one format of ``numpy.savetxt``."""
+    """The values of some cells, if all are whole numbers printed as floats in one format."""
     values, formats = [], set()
     for cell in cells:
         if not (match := _PRINTED_FLOAT.fullmatch(cell)):
@@ -37,23 +40,36 @@ def printed_integers(cells: Iterable[str]) -> list[int] | None:
 
 
 def is_formula(name: Hashable) -> bool:
-    """Whether a spreadsheet may run a name as a formula."""
-    text = unicodedata.normalize("NFKC", name) if isinstance(name, str) else ""
-    return text.lstrip().startswith(_FORMULA_STARTS)
+    """Whether a spreadsheet may run a name, or its part after a semicolon, as a formula."""
+    return isinstance(name, str) and any(map(_FORMULA.match, name.split(";")))
 
 
 def marked(name: Hashable) -> Hashable:
     """A name, marked as text if a spreadsheet or :func:`unmarked` would take it for more."""
-    if isinstance(name, str) and (
-        is_formula(name) or name.startswith(TEXT_MARK) or _NUMERAL.fullmatch(name.lower())
-    ):
+    if not isinstance(name, str):
+        return name
+    if _NUMERAL.fullmatch(name.lower()):
         return TEXT_MARK + name
-    return name
+    # In many countries a spreadsheet splits a .csv at semicolons, so each part may become a cell.
+    return ";".join(
+        TEXT_MARK + part if _FORMULA.match(part) or part.startswith(TEXT_MARK) else part
+        for part in name.split(";")
+    )
 
 
 def unmarked(cell: str) -> Hashable:
     """The inverse of :func:`marked`."""
-    return int(cell) if _PLAIN_INTEGER.fullmatch(cell) else cell.removeprefix(TEXT_MARK)
+    if _PLAIN_INTEGER.fullmatch(cell):
+        return int(cell)
+    return ";".join(part.removeprefix(TEXT_MARK) for part in cell.split(";"))
+
+
+def missing_ids(vertices: Collection[Hashable]) -> list[str]:
+    """A remark on a name such as NaN among integers, which may join edges that lack an end."""
+    words = [name for name in vertices if not _PLAIN_INTEGER.fullmatch(str(name))]
+    if len(vertices) > len(words) + 1 > 1 and all(str(word).lower() in _MISSING for word in words):
+        return [f"{shown(words[0])} is read as a vertex; if it is a missing id, remove its edges."]
+    return []
 
 
 def lookalikes(vertices: Iterable[Hashable]) -> list[str]:
@@ -70,7 +86,7 @@ def lookalikes(vertices: Iterable[Hashable]) -> list[str]:
 
 def _look(name: str) -> Hashable:
     """What is left of a name without case, spacing, invisible marks and the form of a number."""
-    if not name.isascii():
+    if not name.isascii() and len(name) <= _LONGEST_NORMALISED:
         letters = unicodedata.normalize("NFKC", name).replace("\N{MINUS SIGN}", "-")
         name = "".join(letter for letter in letters if unicodedata.category(letter) != "Cf")
     name = " ".join(name.casefold().strip("'\"").split())

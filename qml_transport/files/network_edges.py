@@ -22,7 +22,7 @@ from qml_transport.files.tables import Table
 from qml_transport.files.text import shown, some
 from qml_transport.graphs.connection import ConnectionGraph
 
-_DECORATION = ("id", "key", "graphics", "labelgraphics")
+_DECORATION = ("source", "target", "id", "key", "graphics", "labelgraphics")
 
 
 def network_graph(
@@ -54,7 +54,7 @@ def network_graph(
                 raise TransportError(f"Edge {edge} has no {role}; give every edge one.")
             column.append(str(value).strip())
     labels, weights = labels_and_weights(table, label)
-    if not label and not given and not (labels.matrices < 0).any():
+    if not label and not given.settles(roles) and not (labels.matrices < 0).any():
         if unused(roles):
             raise missing_label(roles, ["source", "target", *table.columns])
         source.warn("The edges have no gate, angle, phase or sign, so every label is 1.")

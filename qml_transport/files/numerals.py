@@ -27,7 +27,7 @@ _ARITHMETIC: dict[type, Callable[..., float]] = {
 
 def parse_number(text: str) -> float | None:
     """The value of a plain number with a decimal point or comma, or None for other text."""
-    plain = text.translate(_TO_PYTHON).strip()
+    plain = (text.replace(",", ".") if text.isascii() else text.translate(_TO_PYTHON)).strip()
     return float(plain) if _NUMBER.fullmatch(plain) else None
 
 

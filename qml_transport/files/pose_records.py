@@ -63,16 +63,18 @@ def holds_poses(source: Source) -> bool:
             )
         return False
     # An everyday word, or a name such as edge2, may as well be a cell of a table.
-    if is_labelled or any(_heads(line, match[0]) for line in above):
+    if is_labelled or _has_heading(match[0], above):
         return False
     return tag.isupper() or tag.upper() not in _PLAIN_WORDS or match[2][0] not in ",;"
 
 
-def _heads(line: str, row: str) -> bool:
-    """Whether a line has a name for each cell of a row."""
+def _has_heading(row: str, above: list[str]) -> bool:
+    """Whether some line above a row has a name for each of its cells."""
     widths = {delimiter: len(cells) for delimiter, cells in splittings(row)}
-    return not is_comment(line) and any(
-        len(cells) == widths.get(delimiter) > 1 and all(parse_number(c) is None for c in cells)
+    return any(
+        1 < len(cells) == widths.get(delimiter) and all(parse_number(c) is None for c in cells)
+        for line in above
+        if not is_comment(line)
         for delimiter, cells in splittings(line)
     )
 

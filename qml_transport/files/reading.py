@@ -11,7 +11,7 @@ from qml_transport.errors import TransportError
 from qml_transport.files.columns import ColumnsLike
 from qml_transport.files.formats import FORMATS, POSE_FORMATS, detect_format
 from qml_transport.files.json_graphs import parse_gauge
-from qml_transport.files.names import lookalikes
+from qml_transport.files.names import lookalikes, missing_ids
 from qml_transport.files.pose_graphs import parse_poses
 from qml_transport.files.source import Source, read_source
 from qml_transport.files.text import FilePath, naming_errors, shown, warn
@@ -98,8 +98,8 @@ def read_graph(
                 f"{name} does not apply to the format {format}; leave it out, or give the format."
             )
         graph = FORMATS[format].read(source, **options)
-    if "columns" in FORMATS[format].options:
-        source.remarks += lookalikes(graph.vertices)
+    if "columns" in FORMATS[format].options and str in map(type, graph.vertices):
+        source.remarks += lookalikes(graph.vertices) + missing_ids(graph.vertices)
     warn(path, source.remarks + _guessed_names(source, graph.vertices))
     return graph
 

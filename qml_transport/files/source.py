@@ -19,7 +19,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_CHUNK = 2**20
+_CHUNK = 2**16
 _DECODED_BYTES_PER_BYTE = 10
 """A character may take four bytes in memory, and mending line ends makes a copy."""
 
@@ -61,7 +61,7 @@ class Source:
         """Every line with its number. Only a part of the text is split at a time."""
         text, start, number = self.text, 0, 1
         while start < len(text):
-            if (stop := text.find("\n", start + _CHUNK // 16)) < 0:
+            if (stop := text.find("\n", start + _CHUNK)) < 0:
                 stop = len(text)
             lines = text[start:stop].split("\n")
             yield from enumerate(lines, number)

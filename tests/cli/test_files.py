@@ -44,3 +44,12 @@ def test_sync_saves_a_whole_pose_graph_without_its_outliers(cli):
 def test_sync_says_that_an_unknown_suffix_gets_json(cli):
     status, _, err = cli("sync triangle.csv --save-graph flat.xlsx")
     assert (status, err.count("warning: flat.xlsx: Saved as JSON")) == (0, 1)
+
+
+@pytest.mark.parametrize("command", ["check", "sync --robust", "sync --json"])
+def test_names_cannot_steer_the_terminal(cli, command):
+    a, b, file = "\x1b[2Ja", "\x9b1mb", "\x1b[31m.csv"
+    Path(file).write_text(f"u,v,phase\n{a},{b},1\n{b},c,1\nc,{a},1\n{a}2,{b}2,0\n", "utf-8")
+    status, out, err = cli(f"{command} {shlex.quote(file)}")
+    assert status == 0
+    assert (out + err).replace("\n", "").isprintable()

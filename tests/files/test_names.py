@@ -29,12 +29,26 @@ def test_lookalikes_stay_apart_with_a_warning(saved, first, second):
     assert graph.vertices == ("x", first, second, "y")
 
 
+def test_a_missing_id_is_pointed_out(saved):
+    with pytest.warns(UserWarning, match="'NaN' is read as a vertex"):
+        qt.read_graph(saved("0,NaN,1\nNaN,2,-1\n"))
+    with pytest.warns(UserWarning, match="look like edges: 1, the first on line 1"):
+        qt.read_graph(saved("#REF!,1,1\n1,2,-1\n"))
+
+
 def test_long_ids_that_round_alike_are_no_lookalikes(saved):
     assert qt.read_graph(saved(f"u,v,angle\nx,{10**40},0\nx,{10**40 + 1},0\n")).num_vertices == 3
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"delimiter": ",", "comments": ""}, {"fmt": "%f"}, {"fmt": "%.6e"}]
+    "options",
+    [
+        {},
+        {"delimiter": ",", "comments": ""},
+        {"fmt": "%f"},
+        {"fmt": "%.1f", "delimiter": ","},
+        {"fmt": "%.6e"},
+    ],
 )
 def test_ids_from_savetxt_are_integers(tmp_path, options):
     header = options.get("delimiter", " ").join(["source", "target", "weight", "angle"])
@@ -57,6 +71,13 @@ def test_formulas_are_written_inert_and_read_back(tmp_path, suffix, delimiter):
     rows = list(csv.reader(io.StringIO(path.read_text("utf-8")), delimiter=delimiter))[1:]
     assert [row[0] for row in rows] == [f"'{name}" for name in names[:-1]]
     assert qt.read_graph(path).vertices == tuple(names)
+
+
+def test_a_formula_after_a_semicolon_is_inert_too(tmp_path):
+    graph = qt.ConnectionGraph.from_arrays([0], [1], [1], vertices=["a;=1+1;", "b;'c"])
+    qt.write_graph(graph, path := tmp_path / "graph.csv")
+    assert path.read_text().splitlines()[1].startswith("a;'=1+1;,b;''c,")
+    assert qt.read_graph(path).vertices == graph.vertices
 
 
 def test_the_florentine_families_keep_their_order(tmp_path):

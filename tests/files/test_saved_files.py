@@ -21,7 +21,9 @@ def test_version_1_names_stay_as_typed():
 
 
 def test_version_1_numerals_stay_text():
-    graph = qt.read_graph(HERE / "version1/numerals.txt")
+    with pytest.warns(UserWarning, match="stay text.*columns='source,target,weight,phase'"):
+        graph = qt.read_graph(path := HERE / "version1/numerals.txt")
+    assert qt.read_graph(path, columns="source,target,weight,phase").edges == [(2, 0), (0, 1)]
     assert graph.vertices == tuple(f"{number:.18e}" for number in (2, 0, 1))
     assert graph.matrices.ravel() == pytest.approx([1, -1])
     assert graph.weights.tolist() == [1, 2.5]
@@ -57,6 +59,11 @@ def test_version_2(tmp_path):
 def test_version_2_with_a_row_added_by_hand(saved):
     graph = qt.read_graph(saved((HERE / "version2/marked.csv").read_text() + "new,7,1,-1\n"))
     assert graph.vertices == (7, "'=x", "7", "=1+1", "new")
+
+
+def test_version_2_with_a_restyled_header(saved):
+    content = (HERE / "version2/marked.csv").read_text().replace("_", " ").title()
+    assert qt.read_graph(saved(content)).vertices == (7, "'=X", "7", "=1+1")
 
 
 def test_a_newer_edge_list_asks_for_an_upgrade(refused):

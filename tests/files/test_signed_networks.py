@@ -106,6 +106,7 @@ def test_bad_columns(refused):
     refused("0,1,1\n", None, "columns must name", columns=3)
     refused("0,1,1\n", 1, "2 names", columns="source,target")
     refused("u,v,sign\n0,1,1\n", 1, "'w' as weight", columns="weight=w")
+    refused("a,b,theta\n0,1,2\n", 1, "Missing label.*'theta'", columns="source=a,target=b")
     refused("a,b\n0,1\n1,2\n", 1, "look like a header", columns="source,target")
     refused("EDGE2 0 1 0 0 0\n", None, "does not apply to the format g2o", columns="sign=a")
 
