@@ -25,3 +25,9 @@ def lattices():
 @pytest.fixture(scope="session")
 def networks():
     return public_data("NETWORKS")
+
+
+@pytest.fixture
+def five_qubits_are_wide(monkeypatch):
+    """Take the path for wide labels at a size where their matrices are quick to compare with."""
+    monkeypatch.setattr("qml_transport.graphs.labels.interface.WIDE", 32)

@@ -5,10 +5,9 @@ import numpy as np
 import pennylane as qp
 
 import qml_transport as qt
-from qml_transport.graphs.labels import WIDE
 
-QUBITS = WIDE.bit_length() - 1
-"""The fewest qubits on which labels count as wide."""
+QUBITS = 5
+"""The default width, which counts as wide under the fixture ``five_qubits_are_wide``."""
 
 EDGES = [(0, 1), (2, 1), (2, 3), (3, 0), (0, 2), (3, 4)]
 WEIGHTS = [1.0, 2.0, 0.5, 1.5, 0.7, 1.2]

@@ -1,12 +1,9 @@
 """Checking the promise of the st-transport problem, that its graph is flat."""
 
 from qml_transport.errors import NotFlatError, TooLargeError
-from qml_transport.graphs.labels import qubits_for
 from qml_transport.graphs.misfit import FLAT, Misfit
 from qml_transport.problems.problem import Problem
-
-_LARGEST_CHECKED_BLACK_BOX = 20
-"""The qubits of a vertex, a neighbour's index and a label's entries, taken together."""
+from qml_transport.simulators.wide.narrowing import subspace_misfit
 
 
 def require_flat(problem: Problem) -> Misfit:
@@ -18,24 +15,22 @@ def require_flat(problem: Problem) -> Misfit:
     Raises:
         NotFlatError: with a cycle whose labels do not multiply to the identity.
     """
-    sizes = problem.num_vertices, problem.max_degree, problem.dimension**2
-    if not problem.is_explicit and sum(map(qubits_for, sizes)) > _LARGEST_CHECKED_BLACK_BOX:
-        return FLAT
     try:
         graph = problem.labelled_graph()
     except TooLargeError:
         return FLAT
     if (cycle := graph.violating_cycle()) is not None:
+        nearest = "synchronize(graph).graph, the nearest flat graph"
+        remedy = "labels made by from_gauge" if graph.unitaries.is_wide else nearest
         raise NotFlatError(
             f"The graph is not flat: the labels around {cycle} miss the identity by "
-            f"{cycle.defect:.2g}. Use synchronize(graph).graph, the nearest flat graph, or "
-            "heralded_overlap, which takes any labels."
+            f"{cycle.defect:.2g}. Use {remedy}, or heralded_overlap, which takes any labels."
         )
     s, t = problem.terminals
     if graph.topology.components[s] != graph.topology.components[t]:
         return FLAT  # No labels can carry the walker out of its component.
     if graph.unitaries.is_wide:
-        return FLAT
+        return subspace_misfit(problem)
     if problem.is_explicit:
         return graph.flat_fit.misfit(s)
     misfit = Misfit(graph.flat_fit.largest_error(s))

@@ -1,5 +1,6 @@
 """A simulator that stores nonzero amplitudes only, for wide circuits that are nearly classical."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -31,7 +32,8 @@ class SparseStates:
 
     def __init__(self, wires: Register, register: Register, values: np.ndarray) -> None:
         self._run = [(SparseStates, bit) for bit in range(len(values).bit_length())]
-        self._places = {wire: divmod(i, _WORD) for i, wire in enumerate([*wires, *self._run])}
+        from_last = reversed([*wires, *self._run])
+        self._places = {wire: divmod(i, _WORD) for i, wire in enumerate(from_last)}
         words = -(-len(self._places) // _WORD)
         self._words = np.zeros((words, len(values)), dtype=np.uint64)
         self.amplitudes = np.ones(len(values), dtype=complex)
@@ -47,10 +49,9 @@ class SparseStates:
     def read(self, register: Register) -> np.ndarray:
         """The number that a register of at most 63 wires holds in each term."""
         values = np.zeros(len(self.amplitudes), dtype=np.uint64)
-        for wire in register:
-            word, shift = self._places[wire]
-            values = values << np.uint64(1) | self._words[word] >> np.uint64(shift) & np.uint64(1)
-        return values.astype(np.int64)
+        for word, shift, place, mask in self._fields(register):
+            values |= (self._words[word] >> shift & mask) << place
+        return values.view(np.int64)
 
     def meets(self, condition: Condition) -> np.ndarray:
         """Whether each term meets the condition."""
@@ -67,22 +68,32 @@ class SparseStates:
     def apply(self, circuit: Step) -> None:
         """Run operators, or any description, on every state."""
         with qp.QueuingManager.stop_recording():
-            for leaf in _unrolled(circuit, {}, False):
-                self._apply(leaf)
+            for leaf in unrolled(circuit, {}, False):
+                self.apply_leaf(leaf)
+
+    def _fields(self, register: Register) -> Iterator[tuple[int, int, int, int]]:
+        """The word, shift, place in the register's number and mask of each run of adjacent bits."""
+        bits = [(*self._places[wire], place) for place, wire in enumerate(reversed(list(register)))]
+        for _, run in itertools.groupby(bits, lambda bit: (bit[0], bit[1] - bit[2])):
+            first, *others = run
+            yield *first, 2 ** (1 + len(others)) - 1
 
     def _xor(self, words: np.ndarray, register: Register, values: np.ndarray) -> None:
-        for place, wire in enumerate(reversed(list(register))):
-            word, shift = self._places[wire]
-            words[word] ^= (values >> place & 1).astype(np.uint64) << np.uint64(shift)
+        for word, shift, place, mask in self._fields(register):
+            words[word] ^= (values.astype(np.uint64) >> place & mask) << shift
 
-    def _apply(self, leaf: Leaf) -> None:
+    def apply_leaf(self, leaf: Leaf) -> None:
+        """Run one sparse matrix on every state."""
         rows, columns, values = leaf.entries
         values = autodiff.plain(values, "Running a black box on basis states")
         if leaf.inverse:
             rows, columns, values = columns, rows, values.conj()
         met = self.meets(leaf.condition)
+        if not met.any():
+            return
         if len(leaf.wires) == 1 and (rows != columns).all() and values.tolist() == [1, 1]:
-            self._xor(self._words, leaf.wires, met.astype(np.int64))
+            word, shift = self._places[leaf.wires[0]]
+            self._words[word] ^= met * np.uint64(1 << shift)
             return
         order = np.argsort(columns)
         rows, columns, values = rows[order], columns[order], values[order]
@@ -117,13 +128,14 @@ def _merged(words: np.ndarray, amplitudes: np.ndarray) -> tuple[np.ndarray, np.n
     return words[:, starts[kept]], sums[kept]
 
 
-def _unrolled(step: Step, condition: Condition, inverse: bool) -> Iterator[Leaf]:
+def unrolled(step: Step, condition: Condition, inverse: bool) -> Iterator[Leaf]:
+    """The leaves of a description in time order, with its repetitions written out."""
     for leaf in leaves(step, condition, inverse):
         if isinstance(leaf, Leaf):
             yield leaf
         elif isinstance(leaf.step, Repeat):
-            once = list(_unrolled(leaf.step.body, leaf.condition, leaf.inverse))
+            once = list(unrolled(leaf.step.body, leaf.condition, leaf.inverse))
             for _ in range(leaf.step.times):
                 yield from once
         else:
-            yield from _unrolled(leaf.step.unrolled(), leaf.condition, leaf.inverse)
+            yield from unrolled(leaf.step.unrolled(), leaf.condition, leaf.inverse)

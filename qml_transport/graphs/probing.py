@@ -16,6 +16,7 @@ from qml_transport.graphs.fronts import crossings, widest_front
 from qml_transport.graphs.labels import ROUNDING, Labels
 from qml_transport.graphs.labels.gates import Gate, gates_of
 from qml_transport.graphs.labels.lightning import Simulator, require_states
+from qml_transport.graphs.labels.products import product
 from qml_transport.graphs.topology import Forest, Topology
 from qml_transport.parameters import frozen, require_single
 
@@ -39,11 +40,16 @@ def random_state(dimension: int) -> np.ndarray:
     return state
 
 
+def has_cycle(topology: Topology) -> np.ndarray:
+    """Whether each component has as many edges as vertices, or more."""
+    sizes = np.bincount(topology.components)
+    return np.bincount(topology.components[topology.sources], minlength=len(sizes)) >= sizes
+
+
 def violating_cycle(topology: Topology, labels: Labels) -> Cycle | None:
     """The fundamental cycle that moves a random state furthest, if rounding cannot explain that."""
-    sizes = np.bincount(topology.components)
-    cyclic = np.bincount(topology.components[topology.sources], minlength=len(sizes)) >= sizes
-    if not (roots := np.unique(topology.components, return_index=True)[1][cyclic].tolist()):
+    firsts = np.unique(topology.components, return_index=True)[1]
+    if not (roots := firsts[has_cycle(topology)].tolist()):
         return None
     held = max(widest_front(topology, root) for root in roots) + 5
     require_states(held, labels.dimension, "Checking that the labels are flat")
@@ -77,8 +83,8 @@ def transported(
     topology: Topology, labels: Labels, start: int, end: int, state: np.ndarray
 ) -> np.ndarray:
     """A state after the labels along the spanning forest, between positions in one component."""
-    product = _product(topology, frozen(labels), *topology.forest.path(start, end))
-    return Simulator(len(labels.wires)).applied(gates_of(product), state)
+    along = _product(topology, frozen(labels), *topology.forest.path(start, end))
+    return Simulator(len(labels.wires)).applied(gates_of(along), state)
 
 
 def _circuits(labels: Labels) -> list[list[Gate]]:
@@ -97,4 +103,4 @@ def _product(
             else qp.adjoint(labels.items[edge])
             for vertex, edge in zip(vertices, edges, strict=False)
         ]
-        return qp.prod(*reversed(steps)) if steps else qp.Identity(0)
+        return product(steps)

@@ -9,7 +9,7 @@ from qml_transport import autodiff
 from qml_transport.autodiff import Tensor
 from qml_transport.deferred import is_operator, qp, unrecorded
 from qml_transport.errors import TransportError
-from qml_transport.graphs.labels import ROUNDING, WIDE, Label, qubits_for
+from qml_transport.graphs.labels import ROUNDING, Label, is_wide_register, qubits_for
 from qml_transport.graphs.labels.gates import gates_of
 from qml_transport.graphs.labels.lightning import Simulator
 from qml_transport.graphs.labels.operators import on_wires
@@ -76,7 +76,7 @@ def state_vector(state: State, dimension: int) -> Tensor:
     if not is_operator(state):
         return state
     wires = range(qubits_for(dimension))
-    if dimension >= WIDE and not any(map(autodiff.is_traced, state.data)):
+    if is_wide_register(dimension) and not any(map(autodiff.is_traced, state.data)):
         return Simulator(len(wires)).prepared(gates_of(state))
     with unrecorded():
         tape = qp.tape.QuantumScript([qp.Identity(wires), state], [qp.state()])

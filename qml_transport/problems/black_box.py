@@ -12,6 +12,7 @@ from qml_transport.circuits.steps import Step, moved
 from qml_transport.errors import TransportError
 from qml_transport.graphs.connection import ConnectionGraph
 from qml_transport.graphs.labels import qubits_for
+from qml_transport.graphs.labels.products import product
 from qml_transport.graphs.states import checked_state
 from qml_transport.problems import tabulation
 from qml_transport.problems.explicit import TransportProblem
@@ -122,7 +123,7 @@ class BlackBoxProblem(Problem):
         if callable(oracle) or isinstance(oracle, qp.BasisState):
             gates = recorded(name, oracle, qp.registers({"internal": qubits_for(self.dimension)}))
             with qp.QueuingManager.stop_recording():
-                oracle = qp.prod(*reversed(gates)) if gates else None
+                oracle = product(gates)
         return checked_state(oracle, self.dimension, name)
 
     @property

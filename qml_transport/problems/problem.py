@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, ClassVar
 
 from pennylane.wires import Wires
 
-from qml_transport.autodiff import Tensor
+from qml_transport.autodiff import Tensor, is_traced
 from qml_transport.circuits.steps import Step
 from qml_transport.errors import TransportError
 from qml_transport.graphs.connection import ConnectionGraph
-from qml_transport.graphs.labels import qubits_for
+from qml_transport.graphs.labels import is_wide_register, qubits_for
 from qml_transport.graphs.states import State, state_vector
 from qml_transport.parameters import Composite
 
@@ -94,6 +94,15 @@ class Problem(Composite, ABC):
     @abstractmethod
     def explicit(self) -> "TransportProblem":
         """The same problem with its graph written out, by running the oracles of a black box."""
+
+    def keeps_gradient(self) -> bool:
+        """Whether :meth:`explicit` holds every traced array. Wide labels keep their gates."""
+        if self.is_explicit or not any(map(is_traced, self.parameters)):
+            return True
+        try:
+            return is_wide_register(self.dimension) and self.explicit().graph.unitaries.is_wide
+        except TransportError:
+            return False
 
     def split(self) -> "TransportProblem":
         """The same question on the Metropolis-Hastings graph, written out."""

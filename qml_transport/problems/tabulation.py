@@ -14,8 +14,10 @@ from qml_transport.errors import TransportError
 from qml_transport.graphs.connection import ConnectionGraph
 from qml_transport.graphs.topology import Topology
 from qml_transport.problems.explicit import TransportProblem
-from qml_transport.problems.oracle_tables import TOLERANCE, graph_steps, refuse, star_amplitudes
+from qml_transport.problems.oracle_runs import refuse
+from qml_transport.problems.oracle_tables import graph_steps, star_amplitudes
 from qml_transport.problems.problem import Problem, walk_sizes
+from qml_transport.problems.routing import TOLERANCE
 
 _Table = TypeVar("_Table")
 
@@ -94,12 +96,13 @@ def _on_graph(problem: Problem, graph: ConnectionGraph) -> TransportProblem:
 @_per_problem
 def _edges(problem: Problem) -> tuple[ConnectionGraph, np.ndarray]:
     """The unweighted graph, and the addresses of each edge's two ends, as two rows."""
-    destinations, labels = graph_steps(problem)
+    steps = graph_steps(problem)
+    destinations = steps.destinations
     starts = np.flatnonzero(destinations > np.arange(len(destinations)))
     ends = np.array([starts, destinations[starts]])
     sources, targets = ends >> walk_sizes(problem)["index"]
-    vertices = range(problem.num_vertices)
-    return ConnectionGraph.from_arrays(sources, targets, labels[starts], vertices=vertices), ends
+    bare = ConnectionGraph._unlabelled(Topology(range(problem.num_vertices), sources, targets))
+    return bare._replace(unitaries=steps.labels(starts)), ends
 
 
 def _require_no_gaps(problem: Problem) -> None:

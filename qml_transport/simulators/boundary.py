@@ -13,6 +13,7 @@ from qml_transport.graphs.labels import qubits_for
 from qml_transport.graphs.labels.lightning import require_states
 from qml_transport.problems.explicit import TransportProblem
 from qml_transport.progress import progress_bar
+from qml_transport.simulators.response.cost import require_time
 from qml_transport.simulators.response.recurrence import Recurrence
 from qml_transport.simulators.response.walk import Walk
 from qml_transport.simulators.wide import walk as wide
@@ -53,6 +54,7 @@ class Boundary(NamedTuple):
         if is_wide(problem):
             instance = Instance.of(problem)
             require_states(2 * topology.num_vertices + wide.SPARE_STATES, size, "The walk")
+            require_time(steps * instance.step_work, "The walk on wide labels", _REMEDY)
             psi_s, psi_t = instance.states
             return cls(wide.Walk(instance, weight).step, psi_s, psi_t, steps)
         labels = autodiff.as_complex(problem.graph.matrices)

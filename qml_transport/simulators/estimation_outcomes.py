@@ -6,10 +6,11 @@ from pennylane.wires import Wires
 
 from qml_transport import autodiff, checks
 from qml_transport.autodiff import Tensor
+from qml_transport.graphs.labels import is_wide_register
 from qml_transport.simulators.outcomes import Outcomes, fast_path
-from qml_transport.simulators.response.arrival import arrived_density
-from qml_transport.simulators.response.estimation import estimate_distribution
-from qml_transport.templates.amplitude_estimation import HeraldedEstimation
+from qml_transport.simulators.wide.arrival import arrival
+from qml_transport.simulators.wide.estimation import estimate_distribution
+from qml_transport.templates.amplitude_estimation import DirectEstimation, HeraldedEstimation
 from qml_transport.templates.overlap import OverlapEstimation
 
 
@@ -20,7 +21,7 @@ def _overlap(operator: OverlapEstimation, wires: Wires, tolerance: float) -> Out
         return None
     require_outcomes(operator.resolution, 1024)
     settings = operator.resolution, operator.calls, operator.boundary_weight, tolerance
-    return Outcomes.dense(estimate, estimate_distribution(operator.problem.explicit(), *settings))
+    return Outcomes.dense(estimate, estimate_distribution(operator.problem, *settings))
 
 
 @fast_path(HeraldedEstimation)
@@ -29,13 +30,22 @@ def _heralded(operator: HeraldedEstimation, wires: Wires, tolerance: float) -> O
     if not estimate.contains_wires(wires):
         return None
     require_outcomes(operator.resolution, 256)
-    problem = operator.problem.explicit()
     settings = operator.calls, operator.boundary_weight, tolerance, operator.resolution
-    arrived, psi_t = autodiff.alike(arrived_density(problem, *settings), problem.psi_t)
-    marked = qp.math.sum(qp.math.conj(psi_t)[:, None] * arrived * psi_t[None, :])
-    if not operator.matching:
-        marked = qp.math.sum(autodiff.diagonal(arrived)) - marked
-    return Outcomes.dense(estimate, phase_estimates(qp.math.real(marked), operator.resolution))
+    values = arrival(operator.problem, *settings)
+    marked = values[1] if operator.matching else values[0] - values[1]
+    return Outcomes.dense(estimate, phase_estimates(marked, operator.resolution))
+
+
+@fast_path(DirectEstimation)
+def _direct(operator: DirectEstimation, wires: Wires, tolerance: float) -> Outcomes | None:
+    estimate, problem = operator.registers["estimate"], operator.problem
+    if not (is_wide_register(problem.dimension) and estimate.contains_wires(wires)):
+        return None
+    require_outcomes(operator.resolution, 256)
+    psi_s, psi_t = autodiff.alike(problem.psi_s, problem.psi_t)
+    amplitude = qp.math.sum(qp.math.conj(psi_t) * psi_s)
+    marked = qp.math.real(amplitude * qp.math.conj(amplitude))
+    return Outcomes.dense(estimate, phase_estimates(marked, operator.resolution))
 
 
 def require_outcomes(resolution: int, bytes_each: int) -> None:

@@ -31,11 +31,16 @@ class Outcomes(NamedTuple):
         """The outcomes 0, 1, ... of the wires."""
         return cls(wires, np.arange(len(probabilities)), probabilities)
 
-    def marginal(self, wires: Wires) -> Tensor:
-        """The probability of every basis state of some of the wires."""
-        size, kept = 2 ** len(wires), np.zeros_like(self.states)
+    def read(self, wires: Wires) -> np.ndarray:
+        """The number that some of the wires hold in each of the states."""
+        kept = np.zeros_like(self.states)
         for wire in wires:
             kept = kept << 1 | self.states >> (len(self.wires) - 1 - self.wires.index(wire)) & 1
+        return kept
+
+    def marginal(self, wires: Wires) -> Tensor:
+        """The probability of every basis state of some of the wires."""
+        size, kept = 2 ** len(wires), self.read(wires)
         summed = autodiff.differentiable_call(
             lambda p: np.bincount(kept, p.real, size).astype(complex),
             lambda cotangent, *_: [cotangent.real[kept]],
@@ -97,7 +102,6 @@ def runs_as(operator: Operator) -> type | None:
 def _is_its_graph(problem: Problem) -> bool:
     """Whether ``problem.explicit()``, from which the rules work, has the problem's own circuits."""
     if not problem.is_explicit:
-        # Writing a black box out would lose the gradient by its parameters.
-        return not any(map(autodiff.is_traced, problem.parameters))
+        return problem.keeps_gradient()
     oracles = "graph_circuit", "weight_circuit"
     return all(getattr(type(problem), name) is getattr(TransportProblem, name) for name in oracles)

@@ -43,10 +43,11 @@ class Surrounded(NamedTuple):
 
     def final_state(self, tolerance: float) -> WalkerState:
         """The state after the template, on the carried wires."""
-        given = self._state_before() if self.before else None
+        given = self.state_before() if self.before else None
         return transport_outcomes.final_state(self.template, tolerance, given)
 
-    def _state_before(self) -> Tensor:
+    def state_before(self) -> Tensor:
+        """The state of the carried wires, with a row for each value of ``internal``."""
         tape = QuantumScript(self.before, [qp.state()])
         [state] = qp.execute([tape], DefaultQubit(self.carried, seed=0), diff_method="backprop")
         return qp.math.reshape(state, (2 ** len(self.template.registers["internal"]), -1))

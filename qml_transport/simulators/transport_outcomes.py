@@ -87,11 +87,11 @@ def tabulated(operator: Transport, state: WalkerState, carried: Wires) -> Outcom
     """The outcomes of :func:`place_wires` and of the wires that the walker carries."""
     boundary, arcs = state
     table = qp.math.concatenate([autodiff.diagonal(boundary), arcs * qp.math.conj(arcs)])
-    states = _places(operator, len(table))[:, None] << len(carried) | np.arange(table.shape[1])
+    states = place_values(operator, len(table))[:, None] << len(carried) | np.arange(table.shape[1])
     return Outcomes(place_wires(operator) + carried, states.ravel(), qp.math.reshape(table, (-1,)))
 
 
-def _places(operator: Transport, count: int) -> np.ndarray:
+def place_values(operator: Transport, count: int) -> np.ndarray:
     """The value of :func:`place_wires` on the two boundary edges, and then on each arc."""
     rows = np.arange(count)
     place = ((rows == TARGET) & operator.heralded).astype(np.int64)

@@ -7,7 +7,7 @@ import pytest
 
 import qml_transport as qt
 from qml_transport.circuits.tables import Exchange
-from qml_transport.problems import oracle_tables, tabulation
+from qml_transport.problems import oracle_runs, tabulation
 from qml_transport.problems.tabulation import tabulate, tabulate_graph
 from tests.black_boxes import boxed, even_weights, ring_box, ring_oracle
 from tests.cases import random_problem, small_problem
@@ -45,7 +45,7 @@ def test_weights_of_very_different_sizes():
 
 
 def test_fourier_arithmetic_and_many_batches(monkeypatch):
-    monkeypatch.setattr(oracle_tables, "_TERMS_AT_ONCE", 2**9)
+    monkeypatch.setattr(oracle_runs, "_TERMS_AT_ONCE", 2**9)
     graph = tabulate_graph(ring_by_fourier(5))
     assert sorted(graph.edges) == sorted(tuple(sorted([u, (u + 1) % 32])) for u in range(32))
 
@@ -165,7 +165,7 @@ def test_parallel_edges_that_break_the_metropolis_bound_are_refused():
 
 
 def test_too_large_is_refused_at_once():
-    with pytest.raises(qt.TooLargeError, match="takes 4294967296 runs of O_G"):
+    with pytest.raises(qt.TooLargeError, match="takes 2147483648 runs of O_G"):
         tabulate(ring_box(lambda *_: None, even_weights, num_vertices=10**9))
     with pytest.raises(qt.TooLargeError, match="over 8192 basis states"):
         tabulate(ring_box(lambda vertex, *_: [qp.H(w) for w in vertex], num_vertices=2**13))

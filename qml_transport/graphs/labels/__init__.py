@@ -6,13 +6,19 @@ from typing import Any
 from qml_transport.autodiff import Tensor
 from qml_transport.deferred import is_operator
 from qml_transport.errors import TransportError
-from qml_transport.graphs.labels.interface import ROUNDING, WIDE, Label, Labels, Namer, qubits_for
+from qml_transport.graphs.labels.interface import (
+    ROUNDING,
+    Label,
+    Labels,
+    Namer,
+    is_wide_register,
+    qubits_for,
+)
 from qml_transport.graphs.labels.matrices import MatrixLabels
 from qml_transport.graphs.labels.operators import OperatorLabels, checked_operator, operator_matrix
 
 __all__ = [
     "ROUNDING",
-    "WIDE",
     "Label",
     "Labels",
     "MatrixLabels",
@@ -21,6 +27,7 @@ __all__ = [
     "checked_gauge",
     "checked_labels",
     "checked_operator",
+    "is_wide_register",
     "operator_matrix",
     "qubits_for",
 ]

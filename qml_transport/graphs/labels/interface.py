@@ -32,6 +32,11 @@ def qubits_for(count: int) -> int:
     return max(1, (int(count) - 1).bit_length())
 
 
+def is_wide_register(dimension: int) -> bool:
+    """Whether k is the size of a register of qubits on which operators count as wide."""
+    return dimension >= WIDE and dimension == 2 ** qubits_for(dimension)
+
+
 class Labels(Composite, ABC):
     """Checked unitaries of one size."""
 
@@ -58,7 +63,7 @@ class Labels(Composite, ABC):
     @property
     def is_wide(self) -> bool:
         """Whether the unitaries are operators that are better applied as gates than as matrices."""
-        return self.operators is not None and self.dimension >= WIDE
+        return self.operators is not None and is_wide_register(self.dimension)
 
     @property
     @abstractmethod

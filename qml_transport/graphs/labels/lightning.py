@@ -73,6 +73,11 @@ class Simulator:
 
     def _apply(self, gate: Gate, inverse: bool) -> None:
         name, wires, value, condition, _ = gate
+        if condition and not name:
+            # The kernel for a controlled phase needs a wire that is no control.
+            *others, (wire, bit) = condition.items()
+            phases = np.exp(-0.5j * float(value) * (np.arange(2) == bit))
+            name, wires, value, condition = MATRIX, (wire,), np.diag(phases), dict(others)
         controls = [list(condition), list(map(bool, condition.values()))] if condition else []
         if name == MATRIX:
             kernel = self._state.applyControlledMatrix if condition else self._state.applyMatrix

@@ -19,6 +19,7 @@ from qml_transport.graphs.labels.arrays import in_double_precision, rebindable
 from qml_transport.graphs.labels.interface import Label, Labels, Namer
 from qml_transport.graphs.labels.matrices import MatrixLabels, are_inverse, unitarity_defect
 from qml_transport.graphs.labels.pinning import LARGEST_COMPARED, pinned
+from qml_transport.graphs.labels.products import product
 from qml_transport.parameters import batch_item, batch_size, require_single
 
 if TYPE_CHECKING:
@@ -74,7 +75,7 @@ class OperatorLabels(Labels):
     def quotients(self, sources: np.ndarray, targets: np.ndarray) -> Self:
         g, pairs = self.items, zip(sources, targets, strict=True)
         with unrecorded():
-            return self._replace(items=tuple(qp.prod(g[v], qp.adjoint(g[u])) for u, v in pairs))
+            return self._replace(items=tuple(product([qp.adjoint(g[u]), g[v]]) for u, v in pairs))
 
     def interleaved(self) -> Self:
         with unrecorded():

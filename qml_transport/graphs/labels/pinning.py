@@ -18,6 +18,7 @@ from qml_transport import autodiff
 from qml_transport.deferred import qp, unrecorded
 from qml_transport.errors import TransportError
 from qml_transport.graphs.labels.arrays import rebindable
+from qml_transport.graphs.labels.products import product
 from qml_transport.parameters import find_parameters, frozen
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def pinned(operator: Operator, name: str) -> Operator:
     with unrecorded():
         if isinstance(operator, qp.ops.Prod | qp.ops.ChangeOpBasis):
             factors = [pinned(factor, name) for factor in operator.operands]
-            return operator if _same(factors, operator.operands) else qp.prod(*factors)
+            return operator if _same(factors, operator.operands) else product(factors[::-1])
         if isinstance(operator, qp.ops.Adjoint | qp.ops.Controlled) or _is_repetition(operator):
             return _with_base(operator, pinned(operator.base, name))
         if not operator.has_decomposition:
@@ -93,8 +94,7 @@ def _product(gates: Sequence[Operator], whole: Operator) -> Operator:
     """Gates in time order as one operator, which still covers the wires of the whole."""
     used = {wire for gate in gates for wire in gate.wires}
     idle = [qp.Identity(wire) for wire in whole.wires if wire not in used]
-    factors = [*idle, *reversed(gates)] or [qp.Identity(whole.wires)]
-    return factors[0] if len(factors) == 1 else qp.prod(*factors)
+    return product([*gates, *idle[::-1]] or [qp.Identity(whole.wires)])
 
 
 def _with_base(operator: Operator, base: Operator) -> Operator:

@@ -47,9 +47,13 @@ def arrival(
             return _SubspaceRun(instance, subspace, *settings)
 
         return _traced(Instance.of(explicit), start, Arrival.shape)
-    if (small := narrowing.in_subspace(explicit, calls, tolerance, _effort(calls))) is not None:
-        return _small_arrival(small, *settings, tolerance, resolution)
-    return SteppedRun(Instance.of(explicit), *settings, Arrival(), reversible=False).values
+    # Amplitude estimation uses the conversion 2 M - 1 times.
+    queries = (2 * resolution - 1) * calls
+    if (small := narrowing.in_subspace(explicit, queries, tolerance, _effort(calls))) is None:
+        if not narrowing.prefers_matrices(instance := Instance.of(explicit), calls):
+            return SteppedRun(instance, *settings, Arrival(), reversible=False).values
+        small = explicit
+    return _small_arrival(small, *settings, tolerance, resolution)
 
 
 def probabilities(

@@ -12,6 +12,7 @@ from qml_transport.graphs.labels.lightning import require_states
 from qml_transport.problems.problem import Problem
 from qml_transport.progress import progress_bar
 from qml_transport.simulators.response import estimation, readout
+from qml_transport.simulators.response.cost import require_time
 from qml_transport.simulators.wide import narrowing
 from qml_transport.simulators.wide.instance import Instance
 from qml_transport.simulators.wide.walk import SPARE_STATES, Walk, add
@@ -27,20 +28,22 @@ def estimate_distribution(
     queries = 3 * calls
     if not narrowing.is_wide(explicit) or any(map(autodiff.is_traced, explicit.parameters)):
         small = narrowing.narrowed(explicit, queries, tolerance)
-    elif (small := narrowing.in_subspace(explicit, queries, tolerance)) is None:
-        return _stepped(Instance.of(explicit), *settings)
+    elif found := narrowing.in_subspace(explicit, queries, tolerance):
+        small = found
+    elif narrowing.prefers_matrices(instance := Instance.of(explicit), 2 * resolution * calls):
+        small = explicit
+    else:
+        return _stepped(instance, *settings)
     return estimation.estimate_distribution(small, *settings, tolerance)
 
 
 def _stepped(instance: Instance, resolution: int, calls: int, boundary_weight: float) -> np.ndarray:
     problem, (psi_s, psi_t) = instance.problem, instance.states
     held = 2 * resolution * (2 * problem.num_vertices + 4) + SPARE_STATES
-    require_states(
-        held,
-        problem.dimension,
-        f"Amplitude estimation at resolution {resolution} on labels that are not flat",
-        "Use a lower resolution, or heralded_overlap.",
-    )
+    work = f"Amplitude estimation at resolution {resolution} on labels that are not exactly flat"
+    remedy = "Give them in full precision, or use method='chain' or heralded_overlap."
+    require_time(2 * resolution * calls * instance.step_work, work, remedy)
+    require_states(held, problem.dimension, work, remedy)
     walks = [Walk(instance, boundary_weight) for _ in range(2 * resolution - 1)]
     inputs = np.stack([psi_s, np.zeros_like(psi_s)])
     signals, total = np.empty((resolution, *inputs.shape), dtype=complex), np.zeros(resolution)

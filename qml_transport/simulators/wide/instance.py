@@ -18,6 +18,12 @@ from qml_transport.problems.explicit import TransportProblem
 Position = tuple[int, int]
 """The number of a circuit, and that of a gate in it."""
 
+_PASSES_AROUND = 4
+"""The copies and sums of a state that go with each application of a label."""
+
+_CALL_WORK = 3000
+"""What it costs to start a kernel, in products of two numbers."""
+
 
 @dataclass(frozen=True)
 class Instance:
@@ -77,6 +83,12 @@ class Instance:
             for (c, g), value in zip(self._positions(matrices), values, strict=False):
                 circuits[c][g] = circuits[c][g]._replace(value=value)
         return replace(self, circuits=circuits, vectors=dict(zip(self.vectors, rest, strict=True)))
+
+    @property
+    def step_work(self) -> int:
+        """Roughly the time of a step that applies each label both ways, in products of numbers."""
+        passes = sum(len(gates) + _PASSES_AROUND for gates in self.circuits[:-2])
+        return 2 * passes * (self.problem.dimension + _CALL_WORK)
 
     @cached_property
     def simulator(self) -> Simulator:

@@ -4,7 +4,9 @@ import math
 from weakref import WeakKeyDictionary
 
 from qml_transport import autodiff
-from qml_transport.errors import TooLargeError
+from qml_transport.errors import NotFlatError, TooLargeError
+from qml_transport.graphs.misfit import FLAT, Misfit
+from qml_transport.graphs.probing import has_cycle
 from qml_transport.problems.explicit import TransportProblem
 from qml_transport.problems.problem import Problem
 from qml_transport.simulators.wide.instance import Instance
@@ -18,6 +20,9 @@ LARGEST_FORMED = 2**10
 
 _LEAK_SHARE = 0.1
 """The part of the tolerance that a leak may add to the error."""
+
+_LARGEST_LEAK = 1e-4
+_LONG_WORK = 3 * 10**10
 
 _known: WeakKeyDictionary[TransportProblem, tuple[TransportProblem, float]] = WeakKeyDictionary()
 
@@ -65,7 +70,10 @@ def in_subspace(
     problem: TransportProblem, queries: int, tolerance: float, effort: int = EFFORT
 ) -> TransportProblem | None:
     """A wide problem that is not traced in a small subspace, if it has one. It is remembered."""
-    allowed = allowed_leak(queries, tolerance)
+    return _closed(problem, _allowed_leak(queries, tolerance), effort)
+
+
+def _closed(problem: TransportProblem, allowed: float, effort: int) -> TransportProblem | None:
     if problem not in _known or _known[problem][1] > allowed:
         if (subspace := closed_subspace(Instance.of(problem), effort, allowed)) is None:
             return None
@@ -73,7 +81,32 @@ def in_subspace(
     return _known[problem][0]
 
 
-def allowed_leak(queries: int, tolerance: float) -> float:
+def subspace_misfit(problem: Problem) -> Misfit:
+    """How far from flat wide labels are on the states that the walk can reach.
+
+    Raises:
+        NotFlatError: if they are further than any rounding can explain.
+    """
+    graph, (s, t) = problem.labelled_graph(), problem.terminals
+    if s == t or not has_cycle(graph.topology)[graph.topology.components[s]]:
+        return FLAT
+    explicit = problem.explicit() if problem.has_weights else problem.split()
+    if (small := _closed(explicit, _LARGEST_LEAK, EFFORT)) is None:
+        raise NotFlatError(
+            "The graph is not flat: its cycles carry psi_s or psi_t to other states. Use labels "
+            "made by from_gauge, or heralded_overlap, which takes any labels."
+        )
+    # Each label, and each state, is within twice the leak of one that keeps to the subspace.
+    largest = small.graph.flat_fit.largest_error(s) + 3 * _known[explicit][1]
+    return Misfit(largest).reweighted(explicit.total_weight)
+
+
+def prefers_matrices(instance: Instance, steps: int) -> bool:
+    """Whether so many steps of the walk on gates take long, while the matrices can be formed."""
+    return instance.problem.dimension <= LARGEST_FORMED and steps * instance.step_work > _LONG_WORK
+
+
+def _allowed_leak(queries: int, tolerance: float) -> float:
     """The leak x that a circuit can bear.
 
     Each call to O_G turns its state out of the subspace by at most x, and the two reflections that

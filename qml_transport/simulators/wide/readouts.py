@@ -61,13 +61,13 @@ class Table(Readout):
     Args:
         rows: the group of each place.
         wires: the positions of the measured wires in ``internal``.
-        unprepares: whether the inverse of O_t comes before the measurement.
+        vector: a state whose preparation is undone, if any, before the instance's O_t is.
     """
 
     sees_arcs = True
 
-    def __init__(self, rows: np.ndarray, wires: Sequence[int], unprepares: bool) -> None:
-        self._rows, self._wires, self._unprepares = rows, list(wires), unprepares
+    def __init__(self, rows: np.ndarray, wires: Sequence[int], vector: np.ndarray | None) -> None:
+        self._rows, self._wires, self._vector = rows, list(wires), vector
         self.shape = int(rows.max()) + 1, 2 ** len(wires)
 
     def add(self, values: np.ndarray, instance: Instance, place: int, state: np.ndarray) -> None:
@@ -83,17 +83,12 @@ class Table(Readout):
         axes = self._measured_first(by_state)
         shape = (2,) * len(self._wires) + (1,) * (axes.ndim - len(self._wires))
         axes *= by_values[self._rows[place]].reshape(shape)
-        if self._unprepares and TARGET in instance.vectors:
-            return apply_preparation(instance.states[TARGET], by_state)
-        if self._unprepares:
-            gradients.carry(instance.oracle(TARGET), False, final, by_state, factor=-1)
-        return by_state
+        gradients.carry(instance.oracle(TARGET), False, final, by_state, factor=-1)
+        return by_state if self._vector is None else apply_preparation(self._vector, by_state)
 
     def _final(self, instance: Instance, state: np.ndarray) -> np.ndarray:
-        if not self._unprepares:
-            return state
-        if TARGET in instance.vectors:
-            return apply_preparation(instance.states[TARGET], state, inverse=True)
+        if self._vector is not None:
+            state = apply_preparation(self._vector, state, inverse=True)
         return instance.simulator.applied(instance.circuits[instance.oracle(TARGET)], state, True)
 
     def _measured_first(self, vector: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ from qml_transport import checks
 from qml_transport.errors import TooLargeError
 from qml_transport.graphs.labels.lightning import require_states
 from qml_transport.progress import progress_bar
+from qml_transport.simulators.response.cost import require_time
 from qml_transport.simulators.wide.adjoint import Gradients
 from qml_transport.simulators.wide.instance import Instance
 from qml_transport.simulators.wide.readouts import Readout
@@ -42,7 +43,9 @@ class SteppedRun:
         graph, dimension = instance.problem.graph, instance.problem.dimension
         held = 2 * graph.num_vertices + SPARE_STATES
         held += 4 * graph.num_edges + SPARE_STATES if reversible else 0
-        require_states(held, dimension, "The walk on labels that are not flat")
+        work = "The walk on labels that are not flat"
+        require_states(held, dimension, work)
+        require_time(calls * instance.step_work, work, "Make fewer calls.")
         self._instance, self._calls, self._readout = instance, calls, readout
         self._walk = Walk(instance, boundary_weight)
         self._record = _Record(calls, dimension) if reversible else None

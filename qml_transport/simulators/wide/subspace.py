@@ -82,9 +82,9 @@ def closed_subspace(instance: Instance, effort: int, leak: float = ROUNDOFF) -> 
     (s, t), (psi_s, psi_t) = instance.problem.terminals, instance.states
     arrived = first_arrival(instance)
     if arrived is None or not arrived.any():
-        root, basis = s, _extended([], [psi_s], leak)
+        root, basis = s, _extended([], [psi_s], 0)
     else:
-        root, basis = t, _extended([], [arrived / np.linalg.norm(arrived), psi_t], leak)
+        root, basis = t, _extended([], [arrived / np.linalg.norm(arrived), psi_t], ROUNDOFF / 2)
     del arrived
     while (effort := effort - len(basis)) >= 0:
         try:
