@@ -40,7 +40,7 @@ def arrived_density(
     # magnifies more near 1, but no chance of arrival comes much nearer than catalyst / K.
     of_angle = tolerance / resolution
     allowed = of_angle / max(min(math.sqrt(calls / (1 + catalyst)), resolution) / 3, 1)
-    reduction, rest = (calls, of_arrival, allowed / 2), (0.5 - settling.LABELS_SHARE) * allowed
+    reduction, rest = (calls, of_arrival, 0.7 * allowed), (0.3 - settling.LABELS_SHARE) * allowed
     largest = settling.largest_catalyst(problem, boundary_weight)
     if settling.is_flat_enough(problem, calls, largest, allowed):
         response = UnlabelledResponse(problem, boundary_weight)
@@ -53,8 +53,7 @@ def arrived_density(
             return walker_state(problem, calls, boundary_weight, allowed).boundary[1]
         return chance * _arrived_state(problem, boundary_weight, calls)
     if settling.is_precise_enough(calls, of_angle):
-        walked = topology, np.asarray(matrices), problem.terminals, boundary_weight
-        modes = reduced_modes(*walked, *reduction, budget=work / 4)
+        modes = reduced_modes(problem, boundary_weight, *reduction, budget=work / 4)
         if modes and modes.work(min(calls, 2**17)) < work:
             return coarse_arrival(modes, autodiff.as_complex(psi_s), calls, rest)
     return walker_state(problem, calls, boundary_weight, 0).boundary[1]

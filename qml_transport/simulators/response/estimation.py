@@ -71,9 +71,8 @@ def _by_shortcuts(
         return flat_distribution(problem, resolution, calls, boundary_weight, rest)
     if not settling.is_precise_enough(calls, tolerance):
         return None
-    graph = problem.graph
-    walked = graph.topology, np.asarray(graph.matrices), problem.terminals, boundary_weight
-    if not (modes := reduced_modes(*walked, calls, through_walks(resolution), rest / 2, work / 2)):
+    reduction = calls, through_walks(resolution), rest / 2
+    if not (modes := reduced_modes(problem, boundary_weight, *reduction, budget=work / 2)):
         return None
     reflections = Reflections.about(*map(autodiff.as_complex, (problem.psi_s, problem.psi_t)))
     return coarse_distribution(modes, reflections, resolution, calls, rest / 2)

@@ -1,6 +1,8 @@
 """The compiled loops. ``recurrence.py`` derives the recurrences that they run.
 
-They use one thread and release the GIL, so they are safe in threads and in forked processes.
+They release the GIL, and several threads can share one step. A ``share`` is a tuple of whether to
+do the terminals' work before the sweep, the range of vertices to sweep, and whether to do the
+terminals' work after it. Each vertex gets the same arithmetic however the sweep is cut.
 
 The matrix 2 D is stored by rows: the arcs of vertex u start at ``offsets[u]``, and each has a head
 and a block. A block is cut into strips of as many rows as a vector has lanes, so that ``blocks``
@@ -33,19 +35,21 @@ def advance(
     sources: ndarray,
     time: int,
     signal: ndarray,
+    share: tuple[bool, int, int, bool],
 ) -> None:
     """Take steps ``time``, ``time + 1``, ..., replacing each input in ``signal`` by its output."""
     strips, size = _tiling(blocks, lanes)
+    opens, begin, end, closes = share
     for j in range(len(signal)):
         wave, last = waves[(time + j) & 1], waves[(time + j + 1) & 1]
         source = sources[(time + j) & 1]
         # The sweep below negates what ``wave`` holds, so the terminals' terms go in negated.
-        for b in range(2):
+        for b in range(2 if opens else 0):
             for z in range(size):
                 old, beta = wave[terminals[b], z], couplings[b]
                 wave[terminals[b], z] -= beta * (signal[j, b, z] + 2 * beta * old)
                 signal[j, b, z] += 2 * beta * old
-        for u in range(len(wave)):
+        for u in range(max(begin, 0), end):
             for strip in range(strips):
                 row = u * strips + strip
                 total = add_product(load(source, row, lanes), load(wave, row, lanes), -1 + 0j)
@@ -54,7 +58,7 @@ def advance(
                         column = load(blocks, (arc * strips + strip) * size + z, lanes)
                         total = add_product(total, column, last[heads[arc], z])
                 store(wave, row, total)
-        for b in range(2):
+        for b in range(2 if closes else 0):
             for z in range(size):
                 signal[j, b, z] -= 2 * couplings[b] * wave[terminals[b], z]
 
@@ -74,6 +78,7 @@ def rewind(
     cotangents: ndarray,
     start: int,
     stop: int,
+    share: tuple[bool, int, int, bool],
 ) -> None:
     """Undo steps ``stop - 1`` down to ``start``, adding to the ``gradient`` by the blocks.
 
@@ -81,17 +86,18 @@ def rewind(
     ``cotangents``, which ends in two spare rows of zeros, is replaced by that by the input.
     """
     strips, size = _tiling(blocks, lanes)
+    opens, begin, end, closes = share
     for j in range(stop - 1, start - 1, -1):
         wave, earlier = waves[j & 1], waves[(j + 1) & 1]
         adjoint, later = adjoints[j & 1], adjoints[(j + 1) & 1]
-        for b in range(2):
+        for b in range(2 if opens else 0):
             for z in range(size):
                 u, beta = terminals[b], couplings[b]
                 adjoint[u, z] += 2 * beta * (cotangents[j + 2, b, z] - cotangents[j, b, z])
                 cotangents[j, b, z] += beta * adjoint[u, z]
                 # Damping is unstable in reverse, so the terminals follow the recorded signal.
                 absorbed[j, b, z] = wave[u, z] - absorbed[j, b, z] * (0.5 / beta)
-        for u in range(len(wave)):
+        for u in range(max(begin, 0), end):
             for strip in range(strips):
                 row = u * strips + strip
                 here = load(adjoint, row, lanes)
@@ -108,6 +114,6 @@ def rewind(
                         store(gradient, at, add_product(total, here, amplitude.conjugate()))
                 store(wave, row, next_wave)
                 store(later, row, next_adjoint)
-        for b in range(2):
+        for b in range(2 if closes else 0):
             for z in range(size):
                 wave[terminals[b], z] = absorbed[j, b, z]

@@ -7,6 +7,10 @@ neighbours only. This is block bidiagonalisation (Golub and Kahan, 1965; Golub, 
 far longer.
 """
 
+import itertools
+from collections.abc import Iterator, Sequence
+from functools import partial
+
 import numpy as np
 from scipy import linalg, sparse
 
@@ -23,76 +27,75 @@ _WELL_CONDITIONED = 1 / 16
 
 
 class Ladder:
-    """The couplings between successive layers. Only the last two layers are kept.
+    """The first layers of a graph, given by the matrix from each to the next.
 
-    Args:
-        differences: B.
-        start: the rows of a wave on the vertices that belong to s and to t.
-
-    Attributes:
-        couplings: for each layer, the matrix from it to the next. An empty one ends the ladder.
+    Layer 0 holds the ports, which are the 2k boundary states. An empty matrix ends the ladder.
     """
 
-    def __init__(self, differences: sparse.csr_array, start: np.ndarray) -> None:
-        matrices = differences, sparse.csr_array(differences.conj().T)
-        self._matrices = [[each[rows] for rows in _pieces(each.shape[0])] for each in matrices]
-        self._layer = np.zeros((differences.shape[1], len(start)), differences.dtype)
-        self._layer[start, np.arange(len(start))] = 1
-        self._earlier = np.zeros((differences.shape[0], 0), differences.dtype)
-        self._ports = len(start)
-        self.couplings: list[np.ndarray] = []
-
-    @property
-    def is_complete(self) -> bool:
-        """Whether the wave has nowhere else to go."""
-        return not self._layer.size
-
-    def grow(self) -> None:
-        """Add a layer."""
-        layer, earlier, matrices = (
-            self._layer,
-            self._earlier,
-            self._matrices[len(self.couplings) & 1],
+    def __init__(self, couplings: Sequence[np.ndarray]) -> None:
+        sizes = [couplings[0].shape[1], *map(len, couplings)]
+        starts = np.cumsum([0, *sizes])
+        self._ports, self._size, self._last = sizes[0], starts[-1], sizes[-1]
+        self._on_edges = np.repeat(np.arange(len(sizes)) % 2 == 1, sizes)
+        places = [
+            np.indices(coupling.shape).reshape(2, -1) + starts[[i + 1, i], None]
+            for i, coupling in enumerate(couplings)
+        ]
+        below = sparse.coo_array(
+            (np.concatenate(couplings, axis=None), np.hstack(places)), (self._size,) * 2
         )
-        back = self.couplings[-1].conj().T if self.couplings else np.zeros((0, self._ports))
-        pieces, new = _pieces(len(earlier)), np.empty((len(earlier), layer.shape[1]), layer.dtype)
-
-        def apply(number: int) -> None:
-            rows = pieces[number]
-            np.subtract(matrices[number] @ layer, earlier[rows] @ back, out=new[rows])
-
-        threads.each(apply, range(len(pieces)))
-        self._earlier, (self._layer, coupling) = layer, _orthonormal(new, earlier)
-        self.couplings.append(coupling)
+        self._chain = (below + below.conj().T).tocoo()
+        self.is_real = np.isrealobj(couplings[0])
+        self.is_complete = not self._last
 
     def modes(self, betas: np.ndarray) -> Modes:
-        """The modes of the layers so far, for the beta of each port."""
-        chain, odd = self._chain(len(self.couplings))
-        differences = chain.tocsr()[odd][:, ~odd].toarray()
+        """The modes of these layers, for the beta of each port."""
+        differences = self._chain.tocsr()[self._on_edges][:, ~self._on_edges].toarray()
         return Modes.of(differences, np.eye(differences.shape[1], self._ports) * betas)
 
-    def resolvents(self, points: np.ndarray, without: int = 0) -> np.ndarray:
-        """r / (r^2 + B^dagger B) between the ports, for each r, ``without`` the last few layers."""
-        chain, _ = self._chain(len(self.couplings) - without)
-        width, size = 2 * self._ports, chain.shape[0]
-        bands = np.zeros((2 * width + 1, size), dtype=complex)
+    def resolvents(self, points: np.ndarray) -> np.ndarray:
+        """r / (r^2 + B^dagger B) between the ports for each r, with and without the last layer."""
+        chain, width = self._chain, 2 * self._ports
+        bands = np.zeros((2 * width + 1, self._size), dtype=complex)
         bands[width + chain.row - chain.col, chain.col] = 1j * chain.data
 
-        def solved(point: complex) -> np.ndarray:
-            bands[width] = point
-            ports = np.eye(size, self._ports)
-            return linalg.solve_banded((width, width), bands, ports, check_finite=False)[
-                : self._ports
-            ]
+        def solved(point: complex, size: int) -> np.ndarray:
+            bands[width], ports = point, np.eye(size, self._ports)
+            waves = linalg.solve_banded((width, width), bands[:, :size], ports, check_finite=False)
+            return waves[: self._ports]
 
-        return np.array([solved(point) for point in points])
+        sizes = self._size, self._size - self._last
+        return np.array([[solved(point, size) for point in points] for size in sizes])
 
-    def _chain(self, count: int) -> tuple[sparse.coo_array, np.ndarray]:
-        """The Hermitian matrix of the first couplings, and which of its rows lie on edges."""
-        sizes = [self._ports, *map(len, self.couplings[:count])]
-        below = sparse.block_diag([sparse.coo_array(each) for each in self.couplings[:count]])
-        half = sparse.coo_array((below.data, (below.row + sizes[0], below.col)), (sum(sizes),) * 2)
-        return (half + half.conj().T).tocoo(), np.repeat(np.arange(len(sizes)) & 1 == 1, sizes)
+
+def couplings_of(differences: sparse.csr_array, start: np.ndarray) -> Iterator[np.ndarray]:
+    """The couplings of a ladder, from B and the rows of a wave that belong to s and to t.
+
+    Only the last two layers are kept.
+    """
+    sides = differences, sparse.csr_array(differences.conj().T)
+    cut = [[(rows, side[rows]) for rows in _pieces(side.shape[0])] for side in sides]
+    earlier, layer = (np.zeros((rows, len(start)), differences.dtype) for rows in differences.shape)
+    layer[start, np.arange(len(start))] = 1
+    coupling = np.zeros((len(start),) * 2)
+    for side in itertools.cycle(cut):
+        new = np.empty((len(earlier), layer.shape[1]), layer.dtype)
+        threads.each(partial(_step, new, layer, earlier, coupling.conj().T), side)
+        earlier, (layer, coupling) = layer, _orthonormal(new, earlier)
+        yield coupling
+        if not layer.size:
+            return
+
+
+def _step(
+    new: np.ndarray,
+    layer: np.ndarray,
+    earlier: np.ndarray,
+    back: np.ndarray,
+    piece: tuple[slice, sparse.csr_array],
+) -> None:
+    rows, matrix = piece
+    np.subtract(matrix @ layer, earlier[rows] @ back, out=new[rows])
 
 
 def _pieces(rows: int) -> list[slice]:

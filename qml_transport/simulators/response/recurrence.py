@@ -17,16 +17,21 @@ Only the last two waves are kept, with p[j] at position j mod 2. Signals have th
 (steps, 2, k): the amplitudes on the boundary edges of s and t.
 """
 
-from functools import cached_property
+import itertools
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
 
-from qml_transport import checks
+from qml_transport import checks, threads
 from qml_transport.graphs.topology import Topology
 
 _BURST = 10**7
 """The products of two numbers after which a kernel returns, so that Ctrl-C is heard."""
+
+_SHARE = 2 * 10**5
+"""The fewest products that are worth handing to another thread."""
 
 _LANES = 4
 """The complex numbers in the widest vector register."""
@@ -46,7 +51,7 @@ class Recurrence:
         scales: the factor from each arc's label to its block of 2 D.
         arrays: the first arguments of every kernel.
         work: the products of two numbers in a step.
-        burst: the most steps that a kernel may take at one time.
+        burst: the most steps that ``run`` may be given at one time.
     """
 
     def __init__(
@@ -59,9 +64,13 @@ class Recurrence:
         self.dimension = matrices.shape[-1]
         work = self.work = step_work(topology, self.dimension)
         checks.require_memory(64 * work, "The walk", "Use a smaller graph or smaller labels.")
-        self.burst = max(1, _BURST // work)
         self.shape = waves_shape(topology, self.dimension)
         arcs = self.arcs = topology.arcs
+        shares = min(work // _SHARE, 4 * threads.count()) if work >= 2 * _SHARE else 1
+        cuts = np.searchsorted(arcs.offsets, np.arange(shares) * len(arcs.tail) // shares)
+        self._shares = list(itertools.pairwise([*cuts.tolist(), topology.num_vertices]))
+        self._is_shared = shares > 1 and threads.count() > 1
+        self.burst = 1 if self._is_shared else max(1, _BURST // work)
         ends = np.array(terminals)
         degrees = topology.weighted_degrees.copy()
         degrees[ends] += boundary_weight
@@ -80,6 +89,16 @@ class Recurrence:
             ends,
             np.sqrt(boundary_weight / degrees[ends]),
         )
+
+    def run(self, kernel: Callable, *arguments: object) -> None:
+        """Call a kernel for at most ``burst`` steps, on all threads if a step is long enough."""
+        call = partial(kernel, *self.arrays, *arguments)
+        if not self._is_shared:
+            call((True, 0, self.shape[1], True))
+            return
+        call((True, 0, 0, False))
+        threads.each(lambda rows: call((False, *rows, False)), self._shares)
+        call((False, 0, 0, True))
 
     def new_waves(self) -> np.ndarray:
         """Two waves of zeros."""

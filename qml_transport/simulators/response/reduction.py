@@ -6,16 +6,17 @@ layer is bracketed by ending it on the vertices and on the edges, like a line le
 The ladder grows until the two ends give the same response.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import sparse
 
 from qml_transport import checks, threads
 from qml_transport.graphs.topology import Topology
+from qml_transport.problems.explicit import TransportProblem
 from qml_transport.progress import progress_bar
 from qml_transport.simulators.response.cost import MATRIX_SPEEDUP, affordable
-from qml_transport.simulators.response.ladder import Ladder
+from qml_transport.simulators.response.ladder import Ladder, couplings_of
 from qml_transport.simulators.response.modes import Modes, reflections
 
 Loss = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -23,84 +24,115 @@ Loss = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 _ALWAYS_DENSE = 200
 _LARGEST_DENSE = 4096
-_FIRST_LAYERS = 32
+_MOST_ENTRIES = 2**26
+_FIRST_LAYERS = 48
+_LAYER_OVERHEAD = 10**5
 _POINTS_PER_DECADE = 12
 
 _MARGIN = 4
-"""Sampled frequencies see only the flanks of a narrow resonance."""
+"""A factor on the errors, since sampled frequencies see only the flanks of a narrow resonance."""
 
 
 def through_walks(count: float) -> Loss:
     """The loss of a signal that passes through so many walks in a row, on average."""
-    return lambda _, errors: count * errors
+    return lambda _, errors: _MARGIN * count * errors
 
 
 def of_arrival(transfer: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """The loss if all that matters is the density matrix that one walk delivers to t."""
     size = transfer.shape[-1] // 2
-    return errors * (errors + 2 * np.linalg.norm(transfer[:, size:, :size], 2, axis=(1, 2)))
+    across = np.linalg.norm(transfer[:, size:, :size], 2, axis=(1, 2))
+    return errors * (errors + 2 * _MARGIN * across)
+
+
+class Reduction:
+    """The search for the modes of one walk, which remembers the layers that it has found.
+
+    The arguments are those of ``Recurrence``, and a list of the ``couplings`` found before.
+    """
+
+    def __init__(
+        self,
+        topology: Topology,
+        matrices: np.ndarray,
+        terminals: tuple[int, int],
+        boundary_weight: float,
+        couplings: list[np.ndarray] | None = None,
+    ) -> None:
+        self._topology, self._matrices = topology, matrices
+        self._couplings = [] if couplings is None else couplings
+        self._size = size = matrices.shape[-1]
+        self._degrees = topology.weighted_degrees.copy()
+        self._degrees[list(terminals)] += boundary_weight
+        self._start = (size * np.array(terminals)[:, None] + np.arange(size)).ravel()
+        self._betas = np.sqrt(boundary_weight / self._degrees[self._start // size])
+        self._shape = topology.num_edges * size, topology.num_vertices * size
+        self._slowness = 1 if np.isrealobj(matrices) else 3
+
+    def modes(self, calls: int, loss: Loss, tolerance: float, budget: float) -> Modes | None:
+        """Modes that give K calls to a total variation, if ``budget`` products can find them."""
+        budget, whole = min(budget, affordable() / 100), self._dense_work(*self._shape)
+        if self._shape[1] > _ALWAYS_DENSE:
+            with threads.serial_blas():
+                for ladder in self.ladders(min(budget, whole)):
+                    if ladder.is_complete or _astray(ladder, self._betas, calls, loss) <= tolerance:
+                        return ladder.modes(self._betas)
+        if whole > budget:
+            return None
+        ports = np.zeros((self._shape[1], len(self._start)))
+        ports[self._start, np.arange(len(self._start))] = self._betas
+        return Modes.of(self._differences().toarray(), ports)
+
+    def ladders(self, budget: float) -> Iterator[Ladder]:
+        """Longer and longer ladders, for as long as the budget lasts."""
+        size, known, layers = self._size, self._couplings, _FIRST_LAYERS
+        each_layer = sum(self._shape) * 2 * size * (size + 2) * self._slowness + _LAYER_OVERHEAD
+        further = None
+        with progress_bar("Finding the slow modes", unit="layers") as bar:
+            while layers * each_layer + self._dense_work(layers * size, layers * size) <= budget:
+                if len(known) < layers and (not known or known[-1].size):
+                    further = further or enumerate(couplings_of(self._differences(), self._start))
+                    for number, coupling in further:
+                        known[number : number + 1] = [coupling]
+                        bar.update()
+                        if number + 1 == layers:
+                            break
+                yield Ladder(known[:layers])
+                layers += layers // 6 * 2
+
+    def _dense_work(self, height: int, width: int) -> float:
+        if width > _LARGEST_DENSE or height * width > _MOST_ENTRIES:
+            return np.inf
+        return 4 * max(height, width) * width**2 * self._slowness / MATRIX_SPEEDUP
+
+    def _differences(self) -> sparse.csr_array:
+        """B."""
+        topology, matrices, size = self._topology, self._matrices, self._size
+        needed = 60 * size * self._slowness * sum(self._shape)
+        checks.require_memory(needed, "The walk", "Use a smaller graph or smaller labels.")
+        ends = np.column_stack([topology.sources, topology.targets])
+        scales = np.sqrt(topology.weights[:, None] / (2 * self._degrees[ends]))
+        blocks = np.stack([matrices, np.broadcast_to(-np.eye(size), matrices.shape)], axis=1)
+        blocks = (blocks * scales[:, :, None, None]).reshape(-1, size, size)
+        entries = blocks, ends.ravel(), np.arange(0, ends.size + 1, 2)
+        matrix = sparse.bsr_array(entries, self._shape).tocsr()
+        matrix.eliminate_zeros()
+        matrix.indices, matrix.indptr = sparse.safely_cast_index_arrays(matrix)
+        return matrix
 
 
 def reduced_modes(
-    topology: Topology,
-    matrices: np.ndarray,
-    terminals: tuple[int, int],
+    problem: TransportProblem,
     boundary_weight: float,
     calls: int,
     loss: Loss,
     tolerance: float,
     budget: float,
 ) -> Modes | None:
-    """Modes that give K calls to within a total variation, if ``budget`` products can find them."""
-    size, budget = matrices.shape[-1], min(budget, affordable() / 100)
-    rows, columns = topology.num_edges * size, topology.num_vertices * size
-    speed = 1 if np.isrealobj(matrices) else 1 / 3
-    each_layer = (rows + columns) * 2 * size * (size + 2) / speed + 10**5
-
-    def dense_work(height: int, width: int) -> float:
-        work = 4 * max(height, width) * width**2 / (MATRIX_SPEEDUP * speed)
-        return work if width <= _LARGEST_DENSE and height * width <= 2**26 else np.inf
-
-    whole = dense_work(rows, columns)
-    if min(whole, _FIRST_LAYERS * each_layer) > budget:
-        return None
-    checks.require_memory(400 * size * (rows + columns), "The walk", "Use a smaller graph.")
-    differences, degrees = _differences(topology, matrices, terminals, boundary_weight)
-    start = (size * np.array(terminals)[:, None] + np.arange(size)).ravel()
-    betas = np.sqrt(boundary_weight / degrees[start // size])
-
-    if columns > _ALWAYS_DENSE or whole > budget:
-        ladder, layers = Ladder(differences, start), _FIRST_LAYERS
-        with threads.serial_blas(), progress_bar("Finding the slow modes", unit="layers") as bar:
-            while layers * each_layer + dense_work(*[layers * size] * 2) <= min(budget, whole):
-                while len(ladder.couplings) < layers and not ladder.is_complete:
-                    ladder.grow()
-                    bar.update()
-                if ladder.is_complete or _astray(ladder, betas, calls, loss) <= tolerance:
-                    return ladder.modes(betas)
-                layers += layers // 4 * 2
-    if whole > budget:
-        return None
-    ports = np.zeros((columns, len(start)))
-    ports[start, np.arange(len(start))] = betas
-    return Modes.of(differences.toarray(), ports)
-
-
-def _differences(
-    topology: Topology, matrices: np.ndarray, terminals: tuple[int, int], boundary_weight: float
-) -> tuple[sparse.csr_array, np.ndarray]:
-    """B, and the weighted degrees with the boundary edges."""
-    size, degrees = matrices.shape[-1], topology.weighted_degrees.copy()
-    degrees[list(terminals)] += boundary_weight
-    ends = np.column_stack([topology.sources, topology.targets])
-    scales = np.sqrt(topology.weights[:, None] / (2 * degrees[ends]))
-    blocks = np.stack([matrices, np.broadcast_to(-np.eye(size), matrices.shape)], axis=1)
-    blocks = (blocks * scales[:, :, None, None]).reshape(-1, size, size)
-    entries = blocks, ends.ravel(), np.arange(0, ends.size + 1, 2)
-    matrix = sparse.bsr_array(entries, (len(ends) * size, len(degrees) * size)).tocsr()
-    matrix.eliminate_zeros()
-    matrix.indices, matrix.indptr = sparse.safely_cast_index_arrays(matrix)
-    return matrix, degrees
+    """``Reduction.modes`` for the labelled walk of a problem that is not traced."""
+    graph = problem.graph
+    walk = Reduction(graph.topology, np.asarray(graph.matrices), problem.terminals, boundary_weight)
+    return walk.modes(calls, loss, tolerance, budget)
 
 
 def _astray(ladder: Ladder, betas: np.ndarray, calls: int, loss: Loss) -> float:
@@ -110,13 +142,11 @@ def _astray(ladder: Ladder, betas: np.ndarray, calls: int, loss: Loss) -> float:
     # This damping makes an input that lasts for ever weigh as much as one of K calls.
     damping, frequencies = 0.5 / calls, (edges[1:] + edges[:-1]) / 2
     shares = np.diff(np.arctan(np.tan(edges / 2) / np.tanh(damping / 2))) * 2 / np.pi
-    if np.iscomplexobj(ladder.couplings[0]):
+    if not ladder.is_real:
         frequencies, shares = np.concatenate([frequencies, -frequencies]), np.tile(shares / 2, 2)
     halves = ((damping + 1j * frequencies) / 2)[:, None, None]
     scales = np.cosh(halves) * np.outer(betas, betas)
-    first, second = (
-        reflections(scales * ladder.resolvents(np.sinh(halves.ravel()), without), np.tanh(halves))
-        for without in (0, 1)
-    )
+    impedances = scales * ladder.resolvents(np.sinh(halves.ravel()))
+    first, second = reflections(impedances, np.tanh(halves))
     errors = np.linalg.norm(first - second, 2, axis=(1, 2))
-    return float(shares @ np.minimum(_MARGIN * loss(first, errors), 1))
+    return float(shares @ np.minimum(loss(first, errors), 1))

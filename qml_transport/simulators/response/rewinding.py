@@ -43,11 +43,11 @@ def walk_gradients(
         # The recurrence subtracts this one from the gradient by the wave before the last.
         adjoints[beyond, :, :size] = 2 * recurrence.onto_vertices(by_private_state)
 
-    arguments = *recurrence.arrays, waves.copy(), adjoints, gradient, absorbed, cotangents
+    arguments = waves.copy(), adjoints, gradient, absorbed, cotangents
     with progress_bar("Walking backwards", steps) as bar:
         for stop in range(steps, 0, -recurrence.burst):
             start = max(stop - recurrence.burst, 0)
-            kernels.rewind(*arguments, start, stop)
+            recurrence.run(kernels.rewind, *arguments, start, stop)
             bar.update(stop - start)
 
     by_blocks = untiled(gradient) * recurrence.scales

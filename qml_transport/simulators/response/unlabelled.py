@@ -1,13 +1,16 @@
 """The response of the walk without labels, which on a flat graph is all but the transport."""
 
+import weakref
+
 import numpy as np
 
 from qml_transport import checks
+from qml_transport.graphs.topology import Topology
 from qml_transport.problems.explicit import TransportProblem
 from qml_transport.simulators.response.cost import require_time
 from qml_transport.simulators.response.modes import Modes
 from qml_transport.simulators.response.recurrence import Recurrence, step_work
-from qml_transport.simulators.response.reduction import Loss, reduced_modes
+from qml_transport.simulators.response.reduction import Loss, Reduction
 from qml_transport.simulators.response.walk import Walk
 
 _BYTES_PER_STEP = 1024
@@ -15,6 +18,9 @@ _REMEDY = (
     "Use fewer calls. They grow with total_weight and resistance, so give tighter bounds, or use "
     "reweight='metropolis'."
 )
+
+_layers: weakref.WeakKeyDictionary[Topology, tuple] = weakref.WeakKeyDictionary()
+"""The last ladder on each graph, since an estimation follows a test with the same walk."""
 
 
 class UnlabelledResponse:
@@ -38,8 +44,14 @@ class UnlabelledResponse:
         self.modes: Modes | None = None
 
     def reduce(self, calls: int, loss: Loss, tolerance: float, budget: float) -> Modes | None:
-        """Answer from modes from now on, if ``reduced_modes`` finds some within its budget."""
-        self.modes = self.modes or reduced_modes(*self._walked, calls, loss, tolerance, budget)
+        """Answer from modes from now on, if ``Reduction.modes`` finds some within its budget."""
+        topology, _, *boundary = self._walked
+        key, couplings = _layers.get(topology, (None, []))
+        if key != boundary:
+            couplings = []
+            _layers[topology] = boundary, couplings
+        reduction = Reduction(*self._walked, couplings)
+        self.modes = self.modes or reduction.modes(calls, loss, tolerance, budget)
         return self.modes
 
     def first(self, steps: int) -> np.ndarray:

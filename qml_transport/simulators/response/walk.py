@@ -2,7 +2,7 @@
 
 On a flat graph the waves have a part that never dies out, and can even grow, though it stands for
 no amplitude on any arc. It would multiply the rounding errors in D. So every so often the private
-state is banked as amplitudes b on the arcs, and the waves start again from zero. The state is then
+state is saved as amplitudes b on the arcs, and the waves restart from zero. The state is then
 
     x = (-F)^m b + 2 F A p[j] - 2 A p[j-1]
 
@@ -15,9 +15,9 @@ from qml_transport.progress import progress_bar
 from qml_transport.simulators.response import cost
 from qml_transport.simulators.response.recurrence import Recurrence
 
-_FIRST_BANKING = 256
-_LONGEST_UNBANKED = 2048
-"""Steps from one banking to the next, which double between these. Both must be even."""
+_FIRST_RESTART = 256
+_LONGEST_INTERVAL = 2048
+"""Steps from one restart to the next, which double between these. Both must be even."""
 
 
 class Walk:
@@ -29,15 +29,15 @@ class Walk:
 
     def __init__(self, recurrence: Recurrence) -> None:
         self._recurrence = recurrence
-        self._waves, self._sources, self._banked_waves = (recurrence.new_waves() for _ in range(3))
-        self._banked: tuple = 0, 0
-        self._next_banking = _FIRST_BANKING
+        self._waves, self._sources, self._saved_waves = (recurrence.new_waves() for _ in range(3))
+        self._saved: tuple = 0, 0
+        self._next_restart = _FIRST_RESTART
         self.time = 0
 
     @property
     def waves(self) -> np.ndarray:
-        """The last two waves, as they would be without banking."""
-        return self._banked_waves + self._waves
+        """The last two waves, as they would be without restarts."""
+        return self._saved_waves + self._waves
 
     def require_time(self, steps: int) -> None:
         """Raise TooLargeError if a run of so many steps would take too long."""
@@ -58,8 +58,8 @@ class Walk:
         rest = signal
         with progress_bar("Walking", len(signal)) as bar:
             while len(rest):
-                if self.time == self._next_banking:
-                    self._bank()
+                if self.time == self._next_restart:
+                    self._restart()
                 burst, rest = np.split(rest, [self._steps_ahead()])
                 self._advance(burst)
                 bar.update(len(burst))
@@ -69,22 +69,22 @@ class Walk:
         """The amplitudes on the arcs, of shape (arcs, k)."""
         recurrence, parity = self._recurrence, self.time & 1
         arriving = recurrence.flipped(recurrence.onto_arcs(self._waves[1 - parity]))
-        return 2 * (arriving - recurrence.onto_arcs(self._waves[parity])) + self._banked[parity]
+        return 2 * (arriving - recurrence.onto_arcs(self._waves[parity])) + self._saved[parity]
 
     def _steps_ahead(self) -> int:
-        return min(self._recurrence.burst, self._next_banking - self.time)
+        return min(self._recurrence.burst, self._next_restart - self.time)
 
     def _advance(self, signal: np.ndarray) -> None:
         from qml_transport.simulators.response import kernels  # Importing numba waits until here.
 
-        kernels.advance(*self._recurrence.arrays, self._waves, self._sources, self.time, signal)
+        self._recurrence.run(kernels.advance, self._waves, self._sources, self.time, signal)
         self.time += len(signal)
 
-    def _bank(self) -> None:
+    def _restart(self) -> None:
         recurrence, state = self._recurrence, self.private_state()
-        self._banked = state, -recurrence.flipped(state)
-        for source, banked in zip(self._sources, self._banked, strict=True):
-            source[:, : recurrence.dimension] = recurrence.onto_vertices(banked)
-        self._banked_waves += self._waves
+        self._saved = state, -recurrence.flipped(state)
+        for source, saved in zip(self._sources, self._saved, strict=True):
+            source[:, : recurrence.dimension] = recurrence.onto_vertices(saved)
+        self._saved_waves += self._waves
         self._waves.fill(0)
-        self._next_banking += min(self.time, _LONGEST_UNBANKED)
+        self._next_restart += min(self.time, _LONGEST_INTERVAL)

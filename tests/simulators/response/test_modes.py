@@ -17,9 +17,8 @@ PROBLEMS = FLAT | {
 
 
 def modes_of(problem, calls, loss=None, tolerance=1e-9, budget=1e11):
-    walked = problem.graph.topology, problem.graph.matrices, problem.terminals, 1.3
     loss = loss or reduction.through_walks(1)
-    return reduction.reduced_modes(*walked, calls, loss, tolerance, budget)
+    return reduction.reduced_modes(problem, 1.3, calls, loss, tolerance, budget)
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
@@ -33,16 +32,12 @@ def test_all_modes_give_the_response_of_the_walk(name):
 def test_a_ladder_gives_the_first_steps_even_past_the_size_of_the_graph(name, monkeypatch):
     monkeypatch.setattr(ladder, "_PIECE", 50)
     problem = PROBLEMS[name]()
-    graph, k = problem.graph, problem.dimension
-    differences, degrees = reduction._differences(
-        graph.topology, graph.matrices, problem.terminals, 1.3
+    walk = reduction.Reduction(
+        problem.graph.topology, problem.graph.matrices, problem.terminals, 1.3
     )
-    start = np.concatenate([k * end + np.arange(k) for end in problem.terminals])
-    layers = ladder.Ladder(differences, start)
-    while len(layers.couplings) < 60 and not layers.is_complete:
-        layers.grow()
-    found = layers.modes(np.sqrt(1.3 / degrees[start // k])).impulse_response(60)
-    np.testing.assert_allclose(found, impulse_response(problem, 60, 1.3), rtol=0, atol=1e-11)
+    betas = np.sqrt(1.3 / (1.3 + np.repeat(problem.terminal_weights, problem.dimension)))
+    found = next(walk.ladders(1e11)).modes(betas).impulse_response(48)
+    np.testing.assert_allclose(found, impulse_response(problem, 48, 1.3), rtol=0, atol=1e-11)
 
 
 def test_a_few_modes_stand_for_an_expander():
