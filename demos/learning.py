@@ -41,7 +41,7 @@ def main(argv: list[str] | None = None) -> dict:
     for shots, marker in ((None, "o"), (1000, "x")):
         name = f"{shots} shots" if shots else "exact"
         data = [(*q, rng.binomial(shots, p) / shots if shots else p) for *q, p in records]
-        fit = qt.learn_gauge(shape, data, "SU(2)")
+        fit = qt.learn_gauge(shape, data, "SU(2)", shots=shots)
         predicted = np.array([fit.predict(*test[:4]) for test in tests])
         worst = np.abs(predicted - truth).max()
         errors[shots] = worst

@@ -124,7 +124,7 @@ def polar(matrices: np.ndarray) -> np.ndarray:
     """The unitary factor of each polar decomposition, which is the nearest unitary."""
     if matrices.shape[-1] == 1:
         return normalised(matrices)
-    left, _, right = np.linalg.svd(matrices)
+    left, _, right = np.linalg.svd(matrices, full_matrices=False)
     return left @ right
 
 

@@ -56,10 +56,16 @@ class Batch:
         targets = np.hstack([first + topology.targets, before, s, after])
         return Topology(range(hub + 2), sources[:, :-1].ravel(), targets.ravel())
 
-    def arrivals(self, labels: Tensor) -> tuple[Tensor, Tensor]:
-        """The weights of arriving with psi_t and of arriving, given each query's own labels."""
+    def arrivals(self, labels: Tensor, turns: Tensor = None) -> tuple[Tensor, Tensor]:
+        """The weights of arriving with psi_t and of arriving, given each query's own labels.
+
+        ``turns`` holds two matrices for each query, which act on its psi_s and psi_t.
+        """
         count, each = self._shape
-        labels = qp.math.concatenate([labels, self._paths], axis=1)
+        before, entering, leaving, after = np.split(self._paths, self._length + np.arange(-1, 2), 1)
+        if turns is not None:
+            entering, leaving = turns[:, :1] @ entering, leaving @ dagger(turns[:, 1:])
+        labels = qp.math.concatenate([labels, before, entering, leaving, after], axis=1)
         graph = self._graph.with_labels(qp.math.reshape(labels, (-1, *self._paths.shape[2:])))
         problem = TransportProblem(
             graph, count * each, count * each + 1, np.eye(graph.dimension)[0]
@@ -77,7 +83,7 @@ class Batch:
         arrived = count * qp.math.sum(places[:, -self._length :], axis=1)
         return arrived[:, 0], qp.math.sum(arrived, axis=1)
 
-    def overlaps(self, labels: Tensor) -> Tensor:
+    def overlaps(self, labels: Tensor, turns: Tensor = None) -> Tensor:
         """What ``heralded_overlap`` gives for each query on its own labels, with w_0 = 1."""
-        matching, arrived = self.arrivals(labels)
+        matching, arrived = self.arrivals(labels, turns)
         return matching / arrived

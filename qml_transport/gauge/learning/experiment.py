@@ -13,7 +13,7 @@ from qml_transport.gauge.learning.records import Query
 from qml_transport.graphs.connection import ConnectionGraph
 from qml_transport.graphs.topology import Topology
 from qml_transport.problems.explicit import TransportProblem
-from qml_transport.runtime.devices import DeviceLike, name_of
+from qml_transport.runtime.capabilities import DeviceLike, capabilities
 
 FEWEST_CALLS = 4
 _RARE = 1e-6
@@ -30,8 +30,9 @@ class Experiment:
     def __init__(
         self, topology: Topology, queries: Sequence[Query], calls: int, device: DeviceLike
     ) -> None:
+        self.ends = np.array([query[:2] for query in queries])
         self._parts: list[tuple[int, Batch | _Single]]
-        if name_of(device) == "transport.qubit":
+        if capabilities(device).has_response:
             self._parts = list(_batches(topology, queries, calls, device))
         else:
             plain = Topology(range(topology.num_vertices), topology.sources, topology.targets)
@@ -49,11 +50,35 @@ class Experiment:
 
         Each query gets its own copy of the parameters, so one backward pass gives all its rows.
         """
-        values, rows = [], []
+        return self._differentiated(lambda part, copies, _: part.overlaps(labels(copies)), shape)
+
+    def linearised_at_ends(
+        self, labels: np.ndarray, generators: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The overlaps, and their derivatives by gauge transformations at each query's s and t.
+
+        A gauge transformation at any other vertex cancels inside the circuit. One at s or t has
+        the effect of its inverse on the state there, so only the states need to be traced.
+
+        Args:
+            labels: those of the edges.
+            generators: for each vertex, a stack of the X in the transformations exp(x X).
+        """
+
+        def overlaps(part: Batch | _Single, steps: Tensor, ends: np.ndarray) -> Tensor:
+            moves = qp.math.sum(steps[..., None, None] * generators[ends], axis=2)
+            return part.overlaps(_copies(labels, len(ends)), np.eye(labels.shape[-1]) - moves)
+
+        return self._differentiated(overlaps, (2, generators.shape[1]))
+
+    def _differentiated(
+        self, overlaps: Callable[..., Tensor], shape: tuple[int, int]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        values, rows, done = [], [], 0
         for count, part in self._parts:
-            run = make_vjp(lambda copies, part=part: part.overlaps(labels(copies)))
-            backward, overlaps = run(np.zeros((count, *shape)))
-            values.append(overlaps)
+            ends, done = self.ends[done : done + count], done + count
+            backward, found = make_vjp(overlaps, 1)(part, np.zeros((count, *shape)), ends)
+            values.append(found)
             rows.append(backward(np.ones(count)).reshape(count, -1))
         return np.asarray(np.concatenate(values)), np.asarray(np.concatenate(rows))
 
@@ -77,8 +102,11 @@ class _Single:
         self._graph = ConnectionGraph._unlabelled(topology)
         self._query, self._calls, self._device = query, calls, device
 
-    def overlaps(self, labels: Tensor) -> Tensor:
-        problem = TransportProblem(self._graph.with_labels(labels[0]), *self._query)
+    def overlaps(self, labels: Tensor, turns: Tensor = None) -> Tensor:
+        s, t, psi_s, psi_t = self._query
+        if turns is not None:
+            psi_s, psi_t = turns[0, 0] @ psi_s, turns[0, 1] @ psi_t
+        problem = TransportProblem(self._graph.with_labels(labels[0]), s, t, psi_s, psi_t)
         return qp.math.stack([heralded_overlap(problem, self._calls, 1, self._device)])
 
 

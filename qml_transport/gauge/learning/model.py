@@ -8,7 +8,9 @@ from autograd import jacobian
 
 from qml_transport.autodiff import Tensor, dagger
 from qml_transport.gauge.groups import Group
+from qml_transport.gauge.learning.experiment import Experiment
 from qml_transport.gauge.parametrisations import exponential, holonomy_defects, nudged
+from qml_transport.graphs.flatness import tree_gauge
 from qml_transport.graphs.topology import Topology
 
 
@@ -40,6 +42,28 @@ class Model:
         sources, targets = self.topology.sources, self.topology.targets
         return elements[..., targets, :, :] @ dagger(elements[..., sources, :, :])
 
+    def gauge(self, elements: np.ndarray) -> np.ndarray:
+        """The gauge of some elements. That of labels fits them on a spanning forest."""
+        return elements if self.penalty is None else tree_gauge(self.topology, elements)
+
+    def linearised(
+        self, experiment: Experiment, elements: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The overlaps of an experiment, and their Jacobian by a step from the elements."""
+        if self.penalty is not None:
+            return experiment.linearised(lambda steps: self.nudged(elements, steps), self.shape)
+        basis = self.group.generators.toarray().reshape(-1, self.group.size, self.group.size)
+        generators = elements[:, None] @ basis @ dagger(elements)[:, None]
+        overlaps, slopes = experiment.linearised_at_ends(self.labels(elements), generators)
+        count = len(overlaps)
+        jacobian = np.zeros((count, *self.shape))
+        jacobian[np.arange(count)[:, None], experiment.ends] = slopes.reshape(count, 2, -1)
+        return overlaps, jacobian.reshape(count, -1)
+
+    def nudged(self, elements: np.ndarray, step: Tensor) -> Tensor:
+        """The elements after a step, to first order."""
+        return nudged(self.group, elements, step)
+
     def turned(self, gauge: np.ndarray, elements: np.ndarray | None = None) -> np.ndarray:
         """The elements after a gauge transformation. By default they start as identities."""
         elements = self.group.identity(self.shape[0]) if elements is None else elements
@@ -56,7 +80,7 @@ class Model:
         zeros, weight = np.zeros(np.prod(self.shape)), np.sqrt(self.penalty or 0)
 
         def defects(step: Tensor) -> Tensor:
-            labels = nudged(self.group, elements, qp.math.reshape(step, self.shape))
+            labels = self.nudged(elements, qp.math.reshape(step, self.shape))
             entries = weight * qp.math.reshape(holonomy_defects(self.topology, labels), (-1,))
             parts = [qp.math.real(entries), qp.math.imag(entries)]
             return parts[0] if self.group.real else qp.math.concatenate(parts)

@@ -1,6 +1,8 @@
 """Checking the measured overlaps that a connection is learned from."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -38,28 +40,94 @@ def checked_query(
     return Query(start, end, first, second)
 
 
-def checked_records(topology: Topology, size: int, records: Any) -> tuple[list[Query], np.ndarray]:
-    """The queries and their overlaps. An error names the position of the first bad record."""
-    queries, overlaps = [], []
-    for position, record in enumerate(records if _is_list(records) else ()):
+@dataclass(frozen=True, eq=False)
+class Records:
+    """Checked records. ``shots`` is None if they state none."""
+
+    queries: list[Query]
+    overlaps: np.ndarray
+    shots: np.ndarray | None = None
+
+    @cached_property
+    def ends(self) -> np.ndarray:
+        """The positions of s and t, in a row for each record."""
+        return np.array([query[:2] for query in self.queries])
+
+    @cached_property
+    def projectors(self) -> np.ndarray:
+        """The projectors on psi_s and psi_t, of shape (records, 2, k, k)."""
+        states = np.array([query[2:] for query in self.queries])
+        return states[..., :, None] * states[..., None, :].conj()
+
+    def at_vertices(self, values: np.ndarray, count: int) -> np.ndarray:
+        """The sum of the records' values at each of ``count`` vertices."""
+        return np.bincount(self.ends.ravel(), np.repeat(values, 2), count)
+
+    def take(self, positions: np.ndarray) -> "Records":
+        """Some of the records."""
+        shots = None if self.shots is None else self.shots[positions]
+        return Records([self.queries[each] for each in positions], self.overlaps[positions], shots)
+
+    def weights(self, fitted: np.ndarray | None = None) -> np.ndarray:
+        """Inverse variances, scaled to a mean of 1, as far as the ``fitted`` overlaps tell them.
+
+        The measured overlaps would not do: weights that depend on the noise bias a fit.
+        """
+        if self.shots is None:
+            return np.ones(len(self.overlaps))
+        # One more shot, split between both outcomes, keeps the weight of a certain one finite.
+        chance = 0.5 if fitted is None else (self.shots * fitted + 0.5) / (self.shots + 1)
+        weights = self.shots / (chance * (1 - chance))
+        return weights / weights.mean()
+
+
+def checked_records(
+    topology: Topology, size: int, records: object, shots: object = None
+) -> Records:
+    """Check the records, and the shots of all. An error names the position of the first bad one."""
+    queries, overlaps, counts = [], [], []
+    for position, record in enumerate(_items(records)):
         try:
-            if not _is_list(record) or len(fields := tuple(record)) != 5:
-                raise TransportError(f"Expected the five fields {_FIELDS}.")
+            if len(fields := _items(record)) not in (5, 6):
+                raise TransportError(f"Expected the five fields {_FIELDS}, and optionally shots.")
             queries.append(checked_query(topology, size, *fields[:4]))
             overlaps.append(_checked_overlap(fields[4]))
+            counts += [_checked_shots(count) for count in fields[5:]]
+            if len(counts) not in (0, len(queries)):
+                raise TransportError("Only some records state their shots; give them for all.")
         except TransportError as error:
             raise TransportError(f"records[{position}]: {error}") from None
     if not queries:
         raise TransportError(f"records must be a list of at least one {_FIELDS}.")
-    return queries, np.array(overlaps)
+    if shots is not None:
+        if counts:
+            raise TransportError("The records state their own shots; leave out the argument shots.")
+        counts = [_checked_shots(count) for count in _items(shots) or [shots] * len(queries)]
+        if len(counts) != len(queries):
+            raise TransportError(
+                f"shots must be one number, or {len(queries)}: one for each record."
+            )
+    return Records(queries, np.array(overlaps), np.array(counts, dtype=float) if counts else None)
 
 
-def _is_list(value: Any) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+def _items(value: Any) -> tuple:
+    """The items of a list or an iterator. Anything else has none."""
+    is_list = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+    return tuple(value) if is_list and getattr(value, "shape", None) != () else ()
 
 
-def _checked_overlap(overlap: Any) -> float:
-    number = overlap.item() if getattr(overlap, "shape", None) == () else overlap
-    if not (isinstance(number, Real) and -_ROUNDING <= float(number) <= 1 + _ROUNDING):
+def _checked_overlap(overlap: object) -> float:
+    if not -_ROUNDING <= (number := _number(overlap)) <= 1 + _ROUNDING:
         raise TransportError(f"The overlap is {overlap!r}; give a probability, from 0 to 1.")
-    return float(number)
+    return number
+
+
+def _checked_shots(shots: object) -> float:
+    if isinstance(shots, bool) or not ((number := _number(shots)) >= 1 and number.is_integer()):
+        raise TransportError(f"The shots are {shots!r}; give a whole number of at least 1.")
+    return number
+
+
+def _number(value: Any) -> float:
+    number = value.item() if getattr(value, "shape", None) == () else value
+    return float(number) if isinstance(number, Real) else np.nan

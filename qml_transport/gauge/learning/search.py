@@ -1,145 +1,131 @@
-"""One restart: Levenberg-Marquardt descents, with fresh elements where the fit is worst."""
+"""One restart: a first gauge, a descent, and fresh elements where the fit is worst."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+import sys
+from dataclasses import replace
 
 import numpy as np
-from scipy import linalg
+from tqdm import tqdm
 
-from qml_transport.gauge.groups import SO3, unitary_group
-from qml_transport.gauge.learning.experiment import Experiment
+from qml_transport.gauge.groups import SO2, Group, unitary_group
+from qml_transport.gauge.learning.descent import SAME, Descent, Objective, Request
 from qml_transport.gauge.learning.model import Model
-from qml_transport.gauge.learning.records import Query
-from qml_transport.gauge.parametrisations import nudged
+from qml_transport.gauge.learning.propagation import propagated_gauge
 from qml_transport.gauge.synchronization.task import Monitor
 from qml_transport.graphs.flatness import rooted
-from qml_transport.runtime.devices import DeviceLike
 
-SAME = 1e-3
-"""Two descents whose costs differ by less than this share have found the same minimum."""
-_AT_REST = 1e-5
-"""The share of the cost below which a step's expected gain ends a descent."""
-_NOISE = 1e-11
-"""The rounding error of an overlap from the circuit."""
-_EXACT = 1e-6
-"""The residual, in root mean square, that records with six decimals allow."""
 _PATIENCE = 3
 """The fruitless redraws in a row that end a restart."""
+_STANDING_OUT = 3
+"""The multiple of the median misfit beyond which a vertex is drawn again on its own."""
+_MOST_REPAIRS = 4
+_DRAWS = 8
+_POOR = 0.03
+"""The residual, in root mean square, that suggests a start which was wrong in large parts."""
 
 
-@dataclass(frozen=True, eq=False)
-class Request:
-    """All that the restarts share."""
-
-    model: Model
-    queries: list[Query]
-    overlaps: np.ndarray
-    calls: int
-    device: DeviceLike
-    max_iterations: int
-
-
-class Descent(NamedTuple):
-    """Where a descent ended, and the costs on its way."""
-
-    elements: np.ndarray
-    residuals: np.ndarray
-    """Those of the records."""
-    history: list[float]
-    converged: bool
-    determined: bool
-
-    @property
-    def cost(self) -> float:
-        return self.history[-1]
-
-    @property
-    def is_exact(self) -> bool:
-        return self.cost <= len(self.residuals) * _EXACT**2
+def silent_monitor() -> Monitor:
+    return Monitor(sys.maxsize, None, tqdm(disable=True))
 
 
 class Search:
-    """A search from one random start, which reports each iteration to ``monitor``."""
+    """A search from one start, which reports each iteration to ``monitor``."""
 
     def __init__(self, request: Request, rng: np.random.Generator, monitor: Monitor) -> None:
         self._request, self._rng, self._monitor = request, rng, monitor
-        topology = request.model.topology
-        self._experiment = Experiment(topology, request.queries, request.calls, request.device)
+        self._objective = Objective(request, monitor)
+        self._count = request.model.topology.num_vertices
 
-    def run(self) -> Descent:
-        """The best descent."""
+    def run(self) -> list[Descent]:
+        """The best descent, and after it those that it was chosen from."""
         model = self._request.model
-        start = self._rotations() if self._should_lift() else self._random(model)
-        return self._improve(model, model.turned(start))
+        if self._request.start == "propagation":
+            return self._from_propagation()
+        start = self._lifted() if self._should_lift() else self._random(model)
+        return self._improve(model, self._objective.descend(model, model.turned(start)))
+
+    def _from_propagation(self) -> list[Descent]:
+        model, records = self._request.model, self._request.records
+        flat = replace(model, penalty=None)
+        gauge = propagated_gauge(records, self._count, model.group.real, self._rng)
+        found = [self._repair(flat, self._objective.descend(flat, _into(model.group, gauge)))]
+        shot_noise = 0 if records.shots is None else np.sum(self._objective.weights / records.shots)
+        if found[0].cost > len(records.queries) * _POOR**2 + shot_noise / 4:
+            found = self._improve(flat, found[0])
+        if model.penalty is None:
+            return found
+        return [self._objective.descend(model, model.turned(found[0].elements))]
 
     def _random(self, model: Model) -> np.ndarray:
-        return model.group.random(self._rng, model.topology.num_vertices)
+        return model.group.random(self._rng, self._count)
 
-    def _improve(self, model: Model, start: np.ndarray) -> Descent:
-        """Descend, then redraw a quarter of the vertices for as long as that helps.
+    def _misfits(self, descent: Descent) -> np.ndarray:
+        """The mean weighted squared residual at each vertex."""
+        records, squares = self._request.records, self._objective.weights * descent.residuals**2
+        visits = records.at_vertices(np.ones(len(squares)), self._count)
+        return records.at_vertices(squares, self._count) / visits.clip(1)
+
+    def _improve(self, model: Model, best: Descent) -> list[Descent]:
+        """Redraw the worst quarter of the vertices for as long as that helps.
 
         A local minimum often has most vertices right, and a fresh start would lose them.
         """
-        best, failures = self._descend(model, start), 0
-        count = model.topology.num_vertices
-        ends = np.ravel([query[:2] for query in self._request.queries])
-        visits = np.bincount(ends, minlength=count).clip(1)
+        others, failures = [], 0
         while failures < _PATIENCE and not (best.is_exact or self._monitor.stopped):
-            misfit = np.bincount(ends, np.repeat(best.residuals**2, 2), count) / visits
-            order = np.argsort(-misfit * self._rng.uniform(0.5, 1, count))
-            worst, gauge = order[: (count + 3) // 4], model.group.identity(count)
+            order = np.argsort(-self._misfits(best) * self._rng.uniform(0.5, 1, self._count))
+            worst, gauge = order[: (self._count + 3) // 4], model.group.identity(self._count)
             gauge[worst] = model.group.random(self._rng, len(worst))
-            other = self._descend(model, model.turned(gauge, best.elements))
+            other = self._objective.descend(model, model.turned(gauge, best.elements))
             if other.cost < (1 - SAME) * best.cost:
-                best, failures = other, 0
+                best, other, failures = other, best, 0
             else:
                 failures += 1
+            others.append(other)
+        return [best, *others]
+
+    def _repair(self, model: Model, best: Descent) -> Descent:
+        """Refit single vertices that stand out. Each takes only the circuits of its own records."""
+        while not (best.is_exact or self._monitor.stopped):
+            misfits, gauge = self._misfits(best), best.elements
+            for vertex in np.argsort(-misfits)[:_MOST_REPAIRS]:
+                if misfits[vertex] > _STANDING_OUT * np.median(misfits[misfits > 0]):
+                    gauge = self._refitted(model, gauge, vertex)
+            if gauge is best.elements:
+                break
+            best = self._objective.descend(model, gauge)
         return best
+
+    def _refitted(self, model: Model, gauge: np.ndarray, vertex: int) -> np.ndarray:
+        """A gauge with a clearly better element at one vertex, or else the same array."""
+        own = np.flatnonzero((self._request.records.ends == vertex).any(axis=1))
+        request = replace(self._request, records=self._request.records.take(own))
+        objective = Objective(request, silent_monitor(), self._objective.weights[own])
+        cost = objective.descend(model, gauge, vertex).cost
+        for element in model.group.random(self._rng, _DRAWS):
+            trial = gauge.copy()
+            trial[vertex] = element
+            if (other := objective.descend(model, trial, vertex)).cost < 0.9 * cost:
+                return other.elements
+        return gauge
 
     def _should_lift(self) -> bool:
         model = self._request.model
-        wider = Model(model.topology, unitary_group(3))
-        return model.group == SO3 and len(self._request.queries) > wider.rank
+        wider = Model(model.topology, unitary_group(model.group.size))
+        enough = len(self._request.records.queries) > wider.rank
+        return model.group.real and model.group != SO2 and enough
 
-    def _rotations(self) -> np.ndarray:
-        """Rotations near a fit in U(3), which has room to go round the local minima of SO(3)."""
-        model = replace(self._request.model, group=unitary_group(3), penalty=None)
-        gauge = rooted(model.topology, self._improve(model, self._random(model)).elements)
-        phases = np.angle(np.sum(gauge * gauge, axis=(1, 2), keepdims=True)) / 2
-        real = (gauge * np.exp(-1j * phases)).real
-        return SO3.project(real * np.sign(np.linalg.det(real))[:, None, None])
+    def _lifted(self) -> np.ndarray:
+        """A real gauge near a fit in U(k), which has room to go round the real local minima."""
+        group = self._request.model.group
+        wider = Model(self._request.model.topology, unitary_group(group.size))
+        best = self._improve(wider, self._objective.descend(wider, self._random(wider)))[0]
+        return _into(group, rooted(wider.topology, best.elements))
 
-    def _linearised(self, model: Model, elements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        overlaps, rows = self._experiment.linearised(
-            lambda copies: model.labels(nudged(model.group, elements, copies)), model.shape
-        )
-        defects, more_rows = model.holonomies(elements)
-        return np.append(overlaps - self._request.overlaps, defects), np.vstack([rows, more_rows])
 
-    def _descend(self, model: Model, elements: np.ndarray) -> Descent:
-        """Levenberg-Marquardt, with Nielsen's rule for the damping."""
-        residuals, jacobian = self._linearised(model, elements)
-        history: list[float] = []
-        damping, growth = 0.03, 2.0
-        while True:
-            history.append(cost := float(residuals @ residuals))
-            if not self._monitor.stopped:
-                self._monitor.record(cost)
-            normal, gradient = jacobian.T @ jacobian, jacobian.T @ residuals
-            shift = damping * max(normal.diagonal().max(), _NOISE)
-            factors = linalg.cho_factor(normal + shift * np.eye(len(normal)))
-            step = -linalg.cho_solve(factors, gradient)
-            gain = step @ (shift * step - gradient)
-            at_rest = bool(gain <= _AT_REST * cost + len(residuals) * _NOISE**2)
-            if at_rest or self._monitor.stopped or len(history) > self._request.max_iterations:
-                break
-            trial = model.moved(elements, step)
-            found, slopes = self._linearised(model, trial)
-            if (ratio := (cost - found @ found) / gain) > 0:
-                elements, residuals, jacobian = trial, found, slopes
-                damping, growth = max(damping * max(1 / 3, 1 - (2 * ratio - 1) ** 3), 1e-10), 2.0
-            else:
-                damping, growth = damping * growth, 2 * growth
-        determined = bool(np.linalg.matrix_rank(jacobian, tol=1e-6) >= model.rank)
-        records = residuals[: len(self._request.queries)]
-        return Descent(elements, records, history, at_rest, determined)
+def _into(group: Group, unitaries: np.ndarray) -> np.ndarray:
+    """The elements near some unitaries, each of which is known only up to a phase."""
+    if not group.real:
+        phases = np.angle(np.linalg.det(unitaries))[:, None, None] / group.size
+        return group.project(unitaries * np.exp(-1j * phases))
+    phases = np.angle(np.sum(unitaries * unitaries, axis=(1, 2), keepdims=True)) / 2
+    real = (unitaries * np.exp(-1j * phases)).real
+    return group.project(real * np.sign(np.linalg.det(real))[:, None, None])

@@ -7,6 +7,7 @@ from qml_transport.gauge.groups import SU2
 from qml_transport.gauge.learning import experiment
 from qml_transport.gauge.learning.batch import Batch
 from qml_transport.gauge.learning.experiment import Experiment, enough_calls
+from qml_transport.gauge.learning.model import Model
 from qml_transport.gauge.learning.records import Query
 from qml_transport.gauge.parametrisations import exponential, nudged
 from tests.cases import random_state, random_unitaries
@@ -55,6 +56,17 @@ def test_the_jacobian_matches_finite_differences(device, size, monkeypatch):
     np.testing.assert_allclose(values, along(0), atol=1e-12)
     expected = (along(1e-6) - along(-1e-6)) / 2e-6
     np.testing.assert_allclose(jacobian @ step.ravel(), expected, atol=1e-8)
+
+
+@pytest.mark.parametrize("device", ["default.qubit", "transport.qubit"])
+def test_the_two_ends_give_the_whole_jacobian_of_a_gauge(device, monkeypatch):
+    monkeypatch.setattr(experiment, "_BATCH_SIZE", 140)
+    rng = np.random.default_rng(0)
+    topology, gauge = frustrated(rng, 2).topology, SU2.random(rng, 4)
+    model, circuits = Model(topology, SU2), Experiment(topology, queries_of(rng, 2), 6, device)
+    expected = circuits.linearised(lambda x: model.labels(model.nudged(gauge, x)), model.shape)
+    for found, whole in zip(model.linearised(circuits, gauge), expected, strict=True):
+        np.testing.assert_allclose(found, whole, rtol=0, atol=1e-11)
 
 
 def test_calls_grow_until_the_walker_gets_past_large_hubs():

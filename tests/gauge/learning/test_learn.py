@@ -144,6 +144,8 @@ def test_an_executor_gives_the_serial_result(pool):
     ("record", "message"),
     [
         ((0, 1, [1, 0], [1, 0]), "five fields"),
+        ((0, 1, [1, 0], [1, 0], 0.5, 100), "Only some records state their shots"),
+        *(((0, 1, [1, 0], [1, 0], 0.5, bad), "whole number") for bad in (0, 2.5, True, np.inf)),
         ("0,1,2", "five fields"),
         ((0, 9, [1, 0], [1, 0], 0.5), "Unknown vertex 9"),
         ((1, 1, [1, 0], [1, 0], 0.5), "both 1"),
@@ -164,6 +166,9 @@ def test_bad_records_are_refused_by_position(record, message):
         ({"records": []}, "at least one"),
         ({"records": "records.csv"}, "must be a list"),
         ({"group": "U(1)"}, "tell nothing"),
+        ({"shots": [100, 200]}, "one number, or 20"),
+        ({"shots": 5, "records": [(*RECORDS[0], 5)]}, "state their own shots"),
+        ({"start": "tree"}, "start must be"),
         ({"per": "face"}, "per must be"),
         ({"penalty": 1}, "always flat"),
         ({"per": "edge", "penalty": 0}, "penalty must be"),
