@@ -6,6 +6,9 @@ as their trace, so the smallest such shift measures how far from optimal the ite
 
 No eigenvalue is ever estimated. A shift counts only when a test has shown the matrix definite,
 and a test that breaks down or runs out of steps shows nothing.
+
+This is the certificate of Rosen, Carlone, Bandeira and Leonard, "SE-Sync: a certifiably correct
+algorithm for synchronization over the special Euclidean group", 2019.
 """
 
 from typing import NamedTuple

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
@@ -43,6 +44,12 @@ def factorise(matrix: sparse.sparray, *, reorder: bool = True) -> linalg.SuperLU
     )
 
 
+def colours(pattern: sparse.sparray) -> np.ndarray:
+    """A small number for each row of a square matrix, which differs if an entry joins two rows."""
+    found = nx.greedy_color(nx.from_scipy_sparse_array(pattern))
+    return np.array([found[row] for row in range(len(found))])
+
+
 class Krylov(NamedTuple):
     """Where conjugate gradients ended."""
 
@@ -61,7 +68,7 @@ def conjugate_gradients(
     absolute: np.ndarray | float = 0.0,
     relative: np.ndarray | float = 0.0,
 ) -> Krylov:
-    """Solve ``operator(x) = target`` in each component.
+    """Solve ``operator(x) = target`` in each component, by Hestenes and Stiefel's method (1952).
 
     The goal is a residual r whose size <r, precondition(r)> is at most ``absolute``, or
     ``relative`` times that of the target. A component also stops at a direction whose curvature

@@ -93,7 +93,7 @@ class MultilevelObjective(Objective):
         # The preconditioner is at least 1 / (D + shift D), so it understates no residual.
         return conjugate_gradients(
             lambda x: apply(matrix, x),
-            _in_frame(gauge, self._inverse(shifted)),
+            _conjugated(gauge, self._inverse(shifted)),
             probe * np.sqrt(self.degrees + shifted),
             self.vertices,
             steps=_TEST_STEPS,
@@ -135,7 +135,9 @@ class MultilevelObjective(Objective):
         # Moving a cluster rigidly also costs the mismatch inside it.
         mismatch = np.linalg.norm(apply(self.incidence, self._cluster_gauge), axis=(1, 2))
         strain = self.at_ends(mismatch**2)[:, None, None] / (2 * self.group.size)
-        return _in_frame(self._cluster_gauge, self._inverse(strain + REGULARISATION * self.degrees))
+        return _conjugated(
+            self._cluster_gauge, self._inverse(strain + REGULARISATION * self.degrees)
+        )
 
     def _inverse(self, extra: np.ndarray) -> LinearMap:
         """About the inverse of the Laplacian without labels, plus an ``extra`` diagonal."""
@@ -160,7 +162,7 @@ class MultilevelObjective(Objective):
         return inverse
 
 
-def _in_frame(gauge: np.ndarray, inverse: LinearMap) -> LinearMap:
+def _conjugated(gauge: np.ndarray, inverse: LinearMap) -> LinearMap:
     """Seen from a gauge that fits them, labels are about the identity."""
     forth, back = diagonal(gauge), diagonal(adjoint(gauge))
     return lambda field: apply(forth, inverse(apply(back, field)))

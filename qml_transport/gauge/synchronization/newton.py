@@ -11,7 +11,8 @@ from qml_transport.gauge.synchronization.iterates import GaugeIterate, Iterate
 from qml_transport.gauge.synchronization.linear import fills_in
 from qml_transport.gauge.synchronization.objective import Objective
 from qml_transport.gauge.synchronization.refinement import at_rest, descend
-from qml_transport.gauge.synchronization.relaxation import relax, round_relaxed
+from qml_transport.gauge.synchronization.relaxation import relax
+from qml_transport.gauge.synchronization.restarts import restarts
 from qml_transport.gauge.synchronization.shapes import objectives
 from qml_transport.gauge.synchronization.spectral import spectral_start
 from qml_transport.gauge.synchronization.task import Solution, Task
@@ -56,7 +57,8 @@ class _Search:
             if prove is False or (prove is None and not _worth_proving(part)):
                 self.certified[part.chosen], self.converged[part.chosen] = False, at_rest(refined)
             elif not ((tight := self._certify(refined)).all() or self.monitor.stopped):
-                self._escape(type(part)(part.task, part.chosen[~tight]))
+                stalled = refined.point[part.vertices.each(~tight)]
+                self._escape(type(part)(part.task, part.chosen[~tight]), stalled)
         bound = float(self.bounds.sum())
         return Solution(self.gauge, bool(self.converged.all()), bound, bool(self.certified.all()))
 
@@ -67,16 +69,20 @@ class _Search:
             self._keep(current)
         return current
 
-    def _escape(self, part: Objective) -> None:
-        """Start again from the relaxation, and take the bound from it if a gap remains."""
+    def _escape(self, part: Objective, stalled: np.ndarray) -> None:
+        """Start again, first from the relaxation, and take the bound from it if a gap remains."""
         relaxed = deque(self._counted(relax(part)), maxlen=1).pop()
-        start = GaugeIterate(part, round_relaxed(part, relaxed.point))
-        for current in self._counted(chain([start], descend(start))):
-            self._keep(current)
-        best = GaugeIterate(part, self.gauge[part.vertices.items])
-        if not (self._certify(best).all() or self.monitor.stopped):
-            bounds = part.scales * searched_bounds(relaxed, best.point)
-            self.bounds[part.chosen] = np.maximum(self.bounds[part.chosen], bounds)
+        for point in restarts(part, relaxed.point, stalled):
+            start = GaugeIterate(part, point)
+            for current in self._counted(chain([start], descend(start))):
+                self._keep(current)
+            best = GaugeIterate(part, self.gauge[part.vertices.items])
+            if self._certify(best).all() or self.monitor.stopped:
+                return
+            if 2 * len(self.monitor.history) > self.monitor.max_iterations:
+                break
+        bounds = part.scales * searched_bounds(relaxed, best.point)
+        self.bounds[part.chosen] = np.maximum(self.bounds[part.chosen], bounds)
 
     def _certify(self, current: Iterate) -> np.ndarray:
         part, certificate = current.objective, certify(current)

@@ -15,8 +15,8 @@ from qml_transport.gauge.groups import Group, unitary_group
 from qml_transport.gauge.parametrisations import algebra, exponential, nudged
 from qml_transport.gauge.synchronization import linear
 from qml_transport.gauge.synchronization.task import Solution, Task
+from qml_transport.gauge.synchronization.unwinding import unwound
 from qml_transport.graphs.connection import ConnectionGraph
-from qml_transport.graphs.flatness import rooted
 from qml_transport.graphs.topology import Topology
 from qml_transport.problems.black_box import BlackBoxProblem
 from qml_transport.runtime.devices import DeviceLike, on_device
@@ -28,6 +28,10 @@ _AT_REST = 1e-9
 """The share of the cost below which a step's expected gain ends the fit."""
 _NOISE = 1e-27
 """The rounding error of a probability that should be zero, with a margin."""
+_FIRST_STEPS = 40
+"""Enough to smooth a random gauge, but for its vortices."""
+_WINDING = 1.4
+"""A start that misses no label by this much, about a quarter turn, is taken to have no vortex."""
 _MEMORY = 20
 _HALVINGS = 20
 _SHIFT = 1e-9
@@ -38,7 +42,7 @@ class _Point(NamedTuple):
     gauge: np.ndarray
     cost: float
     gradient: np.ndarray
-    """By the parameters of exp(X_u) in g_u exp(X_u), at zero."""
+    """The derivatives with respect to the parameters of exp(X_u) in g_u exp(X_u), at zero."""
 
 
 def solve_qnode(task: Task, oracles: Oracles, device: DeviceLike, at_random: bool) -> Solution:
@@ -52,31 +56,31 @@ def solve_qnode(task: Task, oracles: Oracles, device: DeviceLike, at_random: boo
             f"{group} is discrete, so it has no gradients; use method='newton', or group='U(1)'."
         )
     search = _Search(task, oracles, device)
-    gauge = search.descend(group, group.random(task.rng, count) if at_random else _near_tree(task))
-    if at_random and group.real:
-        # Rotations drawn at random settle with vortices, which unwind among the complex matrices.
-        wider = unitary_group(group.size)
-        gauge = search.descend(wider, _shaken(task, wider, gauge, 0.1))
-        search.descend(group, group.project(rooted(task.topology, gauge)))
+    start = group.random(task.rng, count) if at_random else task.tree_start()
+    may_wind = at_random or task.residuals(start).max() > _WINDING
+    search.descend(start if at_random else _near(task, start), _FIRST_STEPS if may_wind else None)
+    if may_wind and not task.monitor.stopped:
+        if (fresh := unwound(task, search.gradient)) is not None:
+            search.descend(_shaken(task, fresh, 1e-3), quietly=True)
+        if not search.best.converged:
+            search.descend(search.best.gauge, quietly=True)
     return search.best
 
 
-def _near_tree(task: Task) -> np.ndarray:
-    """The gauge of a spanning forest, moved by a little of its mean residual.
-
-    With labels such as Pauli matrices, that gauge itself can be a saddle point.
-    """
-    gauge = task.tree_start()
-    residual = np.sqrt(task.cost(gauge) / task.topology.weights.sum())
-    return _shaken(task, task.group, gauge, 0.05 * residual)
+def _near(task: Task, tree_start: np.ndarray) -> np.ndarray:
+    """The gauge of a spanning forest, moved by a little of its mean residual."""
+    residual = np.sqrt(task.cost(tree_start) / task.topology.weights.sum())
+    return _shaken(task, tree_start, 0.05 * residual)
 
 
-def _shaken(task: Task, group: Group, gauge: np.ndarray, angle: float) -> np.ndarray:
-    return gauge @ exponential(group, task.rng.normal(0, angle, (len(gauge), group.dimension)))
+def _shaken(task: Task, gauge: np.ndarray, angle: float) -> np.ndarray:
+    """With labels such as Pauli matrices, a start that is not shaken can be a saddle point."""
+    angles = task.rng.normal(0, angle, (len(gauge), task.group.dimension))
+    return gauge @ exponential(task.group, angles)
 
 
 class _Search:
-    """Descents through one QNode, and the best gauge in the task's group that they have met."""
+    """Descents through one QNode, and the best gauge that they have met."""
 
     best: Solution
 
@@ -94,32 +98,43 @@ class _Search:
         self._task, self._circuit, self._least = task, circuit, np.inf
         self._scale = 2 * degrees.sum() * task.group.size
 
+    def gradient(self, unitaries: np.ndarray) -> np.ndarray:
+        """The gradient in U(k), as a generator at each vertex."""
+        wider = unitary_group(self._task.group.size)
+        return np.asarray(algebra(wider, self._measure(wider, unitaries).gradient))
+
     def _measure(self, group: Group, gauge: np.ndarray) -> _Point:
         run = value_and_grad(lambda x: self._scale * self._circuit(nudged(group, gauge, x))[1])
         cost, gradient = run(np.zeros((len(gauge), group.dimension)))
         return _Point(gauge, float(cost), np.asarray(gradient))
 
-    def descend(self, group: Group, gauge: np.ndarray) -> np.ndarray:
-        """Follow L-BFGS steps in a group until they gain nothing, or the fit is stopped."""
-        monitor = self._task.monitor
+    def descend(self, gauge: np.ndarray, steps: int | None = None, quietly: bool = False) -> None:
+        """Follow L-BFGS steps until they gain nothing, or the fit is stopped.
+
+        A quiet descent counts as iterations only the steps that beat the best gauge.
+        """
+        monitor, group = self._task.monitor, self._task.group
         if monitor.stopped:
-            return gauge
+            return
         here, curvature = self._measure(group, gauge), _Curvature(self._task.topology, group)
-        while True:
+        for _ in range(steps or monitor.max_iterations + 1):
             step = -curvature.solve(here.gradient)
             gain = -np.vdot(step, here.gradient)
-            at_rest = bool(gain <= _AT_REST * here.cost + _NOISE * self._scale)
-            if group == self._task.group and here.cost < self._least:
+            negligible = _AT_REST * here.cost + _NOISE * self._scale
+            at_rest = bool(gain <= negligible)
+            margin = negligible if quietly and self.best.converged else 0
+            if improved := here.cost < self._least - margin:
                 self._least, self.best = here.cost, Solution(here.gauge, converged=at_rest)
-            monitor.record(self._least)
+            if improved or not quietly:
+                monitor.record(self._least)
             if at_rest or monitor.stopped:
-                return here.gauge
+                return
             for length in 0.5 ** np.arange(_HALVINGS):
                 moved = group.project(here.gauge @ exponential(group, length * step))
                 if (there := self._measure(group, moved)).cost < here.cost - 1e-4 * length * gain:
                     break
             else:
-                return here.gauge
+                return
             curvature.learn(length * step, there.gradient - here.gradient)
             here = there
 
@@ -129,6 +144,7 @@ class _Curvature:
 
     That is the Hessian itself where the labels are flat and the gauge fits them, whatever they
     are. SciPy's L-BFGS starts from the identity, and needs many times the evaluations.
+    The recursion is that of Nocedal, "Updating quasi-Newton matrices with limited storage", 1980.
     """
 
     def __init__(self, topology: Topology, group: Group) -> None:

@@ -1,10 +1,14 @@
-"""Local descent: Riemannian Newton steps, or sign flips where the group is discrete."""
+"""Local descent: Riemannian Newton steps, and reflections where the group is not connected.
+
+The Newton equation is solved by truncated conjugate gradients, as in Absil, Mahony and Sepulchre,
+"Optimization algorithms on matrix manifolds", 2008.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from qml_transport.gauge.groups import Z2
+from qml_transport.gauge.synchronization.components import adjoint, product
 from qml_transport.gauge.synchronization.iterates import GaugeIterate, Iterate
 from qml_transport.gauge.synchronization.linear import conjugate_gradients
 
@@ -21,8 +25,9 @@ def descend(current: Iterate, accuracy: float = ACCURACY) -> Iterator[Iterate]:
     """Yield ever better iterates, until each component has converged or cannot improve."""
     stuck = np.zeros(len(current.costs), dtype=bool)
     while (moving := ~stuck & ~at_rest(current, accuracy)).any():
-        if _is_signs(current):
-            current = _flip_signs(current)
+        if _may_reflect(current) and _reflections(current)[0].any():
+            current = _reflect(current)
+            stuck[:] = False
         else:
             current, failed = _line_search(current, _newton_step(current, moving, accuracy), moving)
             stuck |= failed
@@ -30,10 +35,13 @@ def descend(current: Iterate, accuracy: float = ACCURACY) -> Iterator[Iterate]:
 
 
 def at_rest(current: Iterate, accuracy: float = ACCURACY) -> np.ndarray:
-    """Whether each component is at a critical point, or for signs, gains by no single flip."""
-    if _is_signs(current):
-        return current.objective.vertices.sum(_flip_gains(current)) == 0
-    return current.decrements <= _goal(current, accuracy)
+    """Whether each component is at a critical point, and gains by no single reflection."""
+    resting = np.ones(len(current.costs), dtype=bool)
+    if _may_reflect(current):
+        resting &= current.objective.vertices.sum(_reflections(current)[0]) == 0
+    if current.objective.group.dimension or not isinstance(current, GaugeIterate):
+        resting &= current.decrements <= _goal(current, accuracy)
+    return resting
 
 
 def _goal(current: Iterate, accuracy: float) -> np.ndarray:
@@ -74,23 +82,28 @@ def _line_search(
     return current.moved(vertices.spread(lengths * ~failed) * step), failed
 
 
-def _is_signs(current: Iterate) -> bool:
-    return current.objective.group == Z2 and isinstance(current, GaugeIterate)
+def _may_reflect(current: Iterate) -> bool:
+    return not current.objective.group.connected and isinstance(current, GaugeIterate)
 
 
-def _flip_gains(current: Iterate) -> np.ndarray:
-    """A quarter of the fall in cost from flipping each sign alone, or 0 if there is none."""
-    degrees = current.objective.degrees.ravel()
-    gains = current.multipliers.ravel() - degrees
-    return np.where(gains > 1e-12 * degrees, gains, 0)
+def _reflections(current: Iterate) -> tuple[np.ndarray, np.ndarray]:
+    """A quarter of the gain from the best reflection of each vertex alone, or 0, and its axis."""
+    degrees, blocks = current.objective.degrees.ravel(), current.multipliers
+    if blocks.shape[1] == 1:
+        values, axes = blocks[:, 0], np.ones_like(blocks)
+    else:
+        values, axes = np.linalg.eigh(blocks)
+    gains = values[:, -1] - degrees
+    return np.where(gains > 1e-12 * degrees, gains, 0), axes[:, :, -1:]
 
 
-def _flip_signs(current: Iterate) -> Iterate:
-    """Flip each sign that gains more than its neighbours would, so that the gains add up."""
-    objective, gains = current.objective, _flip_gains(current)
+def _reflect(current: Iterate) -> Iterate:
+    """Reflect each vertex that gains more than its neighbours would, so that the gains add up."""
+    objective, (gains, axes) = current.objective, _reflections(current)
     flipped = gains > 0
     # Ties are broken at random, or a long row of them would take a round for each.
     priority = gains * objective.task.rng.uniform(1, 1.001, len(gains))
     sources, targets = objective.ends.T
     flipped[np.where(priority[sources] < priority[targets], sources, targets)] = False
-    return GaugeIterate(objective, np.where(flipped[:, None, None], -current.point, current.point))
+    along = product(axes, product(adjoint(axes), current.point))
+    return GaugeIterate(objective, current.point - 2 * flipped[:, None, None] * along)

@@ -1,7 +1,9 @@
-"""The semidefinite relaxation in low rank, for components whose certificate failed.
+"""The semidefinite relaxation in Burer-Monteiro form, for components whose certificate failed.
 
 Wider blocks can move round the obstacles that trap a gauge. If the relaxation is tight, rounding
 its optimum gives the best gauge. If not, its multipliers still give a good lower bound.
+See Burer and Monteiro, "A nonlinear programming algorithm for solving semidefinite programs via
+low-rank factorization", 2003.
 """
 
 from collections.abc import Iterator
@@ -9,7 +11,6 @@ from itertools import islice
 
 import numpy as np
 
-from qml_transport.gauge.groups import Z2
 from qml_transport.gauge.synchronization.components import orthonormal_rows
 from qml_transport.gauge.synchronization.iterates import GaugeIterate, Iterate, RelaxedIterate
 from qml_transport.gauge.synchronization.objective import Objective
@@ -37,14 +38,14 @@ def round_relaxed(objective: Objective, point: np.ndarray) -> np.ndarray:
     axes = np.linalg.eigh(vertices.gram(point, objective.degrees * point))[1]
     best = _along(objective, point, axes[:, :, -group.size :])
     for _ in range(_ROUNDINGS):
-        frames = group.gaussian(objective.task.rng, (*axes.shape[:2], group.size))
-        best = objective.better(best, _along(objective, point, np.linalg.qr(frames)[0]))
+        directions = group.gaussian(objective.task.rng, (*axes.shape[:2], group.size))
+        best = objective.better(best, _along(objective, point, np.linalg.qr(directions)[0]))
     return best
 
 
-def _along(objective: Objective, point: np.ndarray, frames: np.ndarray) -> np.ndarray:
-    gauge = round_to_group(objective, objective.vertices.mix(point, frames))
-    if objective.group == Z2:
+def _along(objective: Objective, point: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    gauge = round_to_group(objective, objective.vertices.mix(point, directions))
+    if not objective.group.dimension:
         # Flips are cheap, and they change which rounding is best.
         for iterate in descend(GaugeIterate(objective, gauge)):
             gauge = iterate.point

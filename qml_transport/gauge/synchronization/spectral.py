@@ -1,4 +1,7 @@
-"""The spectral start: round the lowest eigenvectors of the connection Laplacian to the group."""
+"""The spectral start: round the lowest eigenvectors of the connection Laplacian to the group.
+
+See Singer, "Angular synchronization by eigenvectors and semidefinite programming", 2011.
+"""
 
 import numpy as np
 from scipy import sparse
@@ -6,10 +9,21 @@ from scipy.sparse import linalg
 
 from qml_transport.gauge.synchronization.components import adjoint
 from qml_transport.gauge.synchronization.objective import Objective
+from qml_transport.gauge.synchronization.shapes import objectives
+from qml_transport.gauge.synchronization.task import Task
 
 _ROUNDS = 20
 _SETTLED = 3e-2
 """The relative fall in the Rayleigh quotient below which another round does not pay."""
+
+
+def spectral_gauge(task: Task) -> np.ndarray:
+    """The spectral start of every component."""
+    topology = task.topology
+    gauge = task.group.identity(topology.num_vertices)
+    for part in objectives(task, np.unique(topology.components[topology.sources])):
+        gauge[part.vertices.items] = spectral_start(part)
+    return gauge
 
 
 def spectral_start(objective: Objective) -> np.ndarray:

@@ -74,6 +74,11 @@ class Task:
             odometry=self.odometry[edges],
         )
 
+    def on_graph(self, topology: Topology, labels: np.ndarray) -> "Task":
+        """A task in the same group on another graph, with nothing trusted."""
+        nothing = np.zeros(topology.num_edges, dtype=bool)
+        return replace(self, topology=topology, labels=labels, trusted=nothing, odometry=nothing)
+
     def weighted(self, weights: np.ndarray) -> "Task":
         """The same task with other weights."""
         old = self.topology

@@ -114,16 +114,22 @@ class Suspects:
         return odds
 
     @cached_property
-    def _kinds(self) -> list[np.ndarray]:
-        """Ever finer classes of edges, by their place in the graph and not by their labels."""
-        task, lonely = self.task, np.isnan(self.corruption)
-        coarse = 4 * self.owners + 2 * task.odometry + lonely
-        core = self.trusted | task.odometry | ~lonely
+    def _remoteness(self) -> np.ndarray:
+        """For an edge outside the core, the log of 1 plus its weight times the core's resistance.
+
+        The core holds the edges that are trusted, are odometry, or lie on a short cycle.
+        """
+        core = self.trusted | self.task.odometry | ~np.isnan(self.corruption)
         core[first_forest(self.topology, np.lexsort((self.crowding, ~core)))] = True
         if core.all():
-            return [coarse]
-        resistances = self._fit_noise(core, self.objectives(core))[0] * ~core
-        octaves = np.log2(1 + resistances).clip(0, 63).astype(int)
+            return np.zeros(len(core))
+        return np.log1p(self._fit_noise(core, self.objectives(core))[0] * ~core)
+
+    @cached_property
+    def _kinds(self) -> list[np.ndarray]:
+        """Ever finer classes of edges, by their place in the graph and not by their labels."""
+        coarse = 4 * self.owners + 2 * self.task.odometry + np.isnan(self.corruption)
+        octaves = (self._remoteness / np.log(2)).clip(0, 63).astype(int)
         return [coarse, np.unique(64 * coarse + octaves, return_inverse=True)[1]]
 
     def settled(self, guess: Guess) -> Guess:
@@ -153,6 +159,7 @@ class Suspects:
         """
         spreads = guess.checks.spreads
         peaks = guess.noise.log_ratios(self.task.group, self.owners, 0 * spreads, spreads)
+        spreads = spreads + self._remoteness
         least = -self.edges.max(np.where(newcomers, -spreads, -np.inf))
         reach = np.maximum(reach, least) + np.log(_GROWTH)
         return newcomers & (peaks < _SHARP) & (spreads > self.edges.each(reach)), reach

@@ -9,7 +9,7 @@ from qml_transport.gauge.synchronization.robust.inliers import Guess, Suspects, 
 from qml_transport.gauge.synchronization.robust.noise import LEAST_NOISE
 from qml_transport.gauge.synchronization.robust.votes import votes
 from qml_transport.gauge.synchronization.shapes import objectives
-from qml_transport.gauge.synchronization.spectral import spectral_start
+from qml_transport.gauge.synchronization.spectral import spectral_gauge
 
 DECISIVE = 3.0
 """The gain in log likelihood that counts as telling two answers apart: odds of 20 to 1."""
@@ -54,9 +54,7 @@ def _starts(suspects: Suspects) -> Iterator[Guess]:
     if parts_joined_by(topology, suspects.trusted).max() + 1 == components:
         yield suspects.guess(gauge, nothing, suspects.crowding)
         return
-    for part in objectives(task, suspects.all):
-        gauge[part.vertices.items] = spectral_start(part)
-    yield (plain := suspects.guess(gauge, ~nothing, suspects.crowding))
+    yield (plain := suspects.guess(spectral_gauge(task), ~nothing, suspects.crowding))
     ranks = np.nan_to_num(suspects.corruption, nan=_UNCHECKED) + suspects.crowding / 20
     if parts_joined_by(topology, task.odometry).max() < components + len(gauge) / 4:
         yield suspects.guess(gauge, nothing, ranks - 2 * task.odometry)

@@ -1,7 +1,6 @@
 """The robust fit of signs. A squared residual is 0 or 4, so the plain cost counts the outliers."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -20,7 +19,7 @@ def fit_signs(task: Task, solve: Callable[[Task], Solution], threshold: float | 
         inner = solve(task.on_edges(task.trusted))
         signs = inner.gauge[topology.sources] * task.labels * inner.gauge[topology.targets]
         merged = Topology(range(parts.max() + 1), *ends[:, crossing], topology.weights[crossing])
-        outer = solve(replace(task, topology=merged, labels=signs[crossing]))
+        outer = solve(task.on_graph(merged, signs[crossing]))
         solution = Solution(inner.gauge * outer.gauge[parts], inner.converged and outer.converged)
         if not task.monitor.stopped:
             task.monitor.record(task.cost(solution.gauge))
