@@ -44,7 +44,7 @@ class WeakPart:
         count, names = len(self.vertices), _some(self.vertices)
         subject = f"vertex {names} hangs" if count == 1 else f"{count:,} vertices ({names}) hang"
         if not self.edges:
-            return f"{subject} on no edge that can be believed"
+            return f"{subject} on no edges that agree better than random ones"
         held = f"{len(self.edges):,} doubtful edge{'s' * (len(self.edges) != 1)}"
         return f"{subject} on {held}: {_some(self.edges)}"
 
@@ -114,11 +114,9 @@ class GaugeFit(Report):
                 f"The graph has {len(roots):,} components (those of {names}), and no label "
                 "relates their gauges."
             )
-        sentences += [f"The gauge is in doubt where {part}." for part in self.weak_parts[:_SHOWN]]
+        sentences += [f"The gauge is not determined: {part}." for part in self.weak_parts[:_SHOWN]]
         if rest := self.weak_parts[_SHOWN:]:
-            sentences.append(
-                f"It is in doubt in {len(rest):,} more such part{'s' * (len(rest) > 1)}."
-            )
+            sentences.append(f"The same goes for {len(rest):,} more part{'s' * (len(rest) > 1)}.")
         return tuple(sentences)
 
     def rows(self) -> dict[str, str]:
@@ -135,7 +133,7 @@ class GaugeFit(Report):
 
 
 def _some(values: Sequence[object]) -> str:
-    return ", ".join(map(repr, values[:_SHOWN])) + ", ..." * (len(values) > _SHOWN)
+    return ", ".join(map(repr, values[:_SHOWN])) + " and more" * (len(values) > _SHOWN)
 
 
 def make_fit(graph: ConnectionGraph, task: Task, solution: Solution, method: str) -> GaugeFit:

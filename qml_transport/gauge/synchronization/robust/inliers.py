@@ -9,10 +9,11 @@ resistances", 2011).
 """
 
 from collections import deque
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import special
@@ -36,6 +37,7 @@ _PATIENCE = 3
 _EM_STEPS = 12
 _GROWTH = 4
 _SHARP = 8
+_DELAY = 4
 
 
 class Guess(NamedTuple):
@@ -63,6 +65,12 @@ class Suspects:
         self.crowding = 1 - 2 / topology.degrees[[topology.sources, topology.targets]].sum(axis=0)
         self.corruption = corruption(task)
         self._probes = task.rng.integers(0, 2, (_PROBES[0], topology.num_edges, _PROBES[1]), bool)
+
+    def trusting(self, edges: np.ndarray) -> Self:
+        """The same, with more edges trusted."""
+        other = copy(self)
+        other.trusted = self.trusted | edges
+        return other
 
     def spanning(
         self, gauge: np.ndarray, kept: np.ndarray, ranks: np.ndarray
@@ -132,6 +140,12 @@ class Suspects:
         octaves = (self._remoteness / np.log(2)).clip(0, 63).astype(int)
         return [coarse, np.unique(64 * coarse + octaves, return_inverse=True)[1]]
 
+    def lucky(self, guess: Guess) -> np.ndarray:
+        """The inliers outside the core that are of a class in which most edges are outliers."""
+        kinds = self._kinds[-1]
+        mostly_wrong = np.bincount(kinds, guess.inliers) < np.bincount(kinds) / 2
+        return guess.inliers & mostly_wrong[kinds] & (self._remoteness > 0)
+
     def settled(self, guess: Guess) -> Guess:
         """Keep the edges that are likelier sound than not, and refit, while that gains evidence."""
         seen, idle = {guess.inliers.tobytes()}, 0
@@ -159,7 +173,7 @@ class Suspects:
         """
         spreads = guess.checks.spreads
         peaks = guess.noise.log_ratios(self.task.group, self.owners, 0 * spreads, spreads)
-        spreads = spreads + self._remoteness
+        spreads = spreads + self._remoteness + _DELAY * (self._remoteness > 0)
         least = -self.edges.max(np.where(newcomers, -spreads, -np.inf))
         reach = np.maximum(reach, least) + np.log(_GROWTH)
         return newcomers & (peaks < _SHARP) & (spreads > self.edges.each(reach)), reach

@@ -16,6 +16,8 @@ DECISIVE = 3.0
 
 _GRADUATION = 2.0
 _REPAIRS = 8
+_MAJORITY = 1.4
+"""Inliers were fitted and outliers were not, so their support must be this much greater."""
 _UNCHECKED = 0.1
 """An edge on no short cycle ranks after those with less corruption than this."""
 
@@ -30,6 +32,7 @@ def likeliest(suspects: Suspects) -> Guess:
         best = suspects.better(best, other, DECISIVE)
         if agreed and coherent(suspects, best).all():
             break
+    best = _regrown(suspects, best)
     for _ in range(_REPAIRS):
         before, best = best, _repaired(suspects, best)
         if (best.inliers == before.inliers).all():
@@ -41,11 +44,13 @@ def coherent(suspects: Suspects, guess: Guess) -> np.ndarray:
     """Whether each component has more evidence than a gauge can find in random labels.
 
     That is about 0.7 for each real number that is fitted, or that the cycles can test if those are
-    fewer, as measured on graphs from grids to complete ones.
+    fewer, as measured on graphs from grids to complete ones. Trusted edges that span it need none.
     """
     tree = np.bincount(suspects.topology.components) - 1
     numbers = suspects.task.group.dimension * np.minimum(tree, suspects.edges.sizes - tree)
-    return guess.noise.evidence > numbers
+    parts = parts_joined_by(suspects.topology, suspects.trusted)
+    ends = parts[suspects.topology.sources], parts[suspects.topology.targets]
+    return (guess.noise.evidence > numbers) | ~suspects.edges.max(ends[0] != ends[1])
 
 
 def _starts(suspects: Suspects) -> Iterator[Guess]:
@@ -57,7 +62,10 @@ def _starts(suspects: Suspects) -> Iterator[Guess]:
     yield (plain := suspects.guess(spectral_gauge(task), ~nothing, suspects.crowding))
     ranks = np.nan_to_num(suspects.corruption, nan=_UNCHECKED) + suspects.crowding / 20
     if parts_joined_by(topology, task.odometry).max() < components + len(gauge) / 4:
-        yield suspects.guess(gauge, nothing, ranks - 2 * task.odometry)
+        credulous = suspects.trusting(task.odometry)
+        grown = credulous.settled(credulous.guess(gauge, nothing, ranks))
+        grown = _regrown(credulous, grown)
+        yield suspects.guess(grown.gauge, grown.inliers, ranks)
     yield suspects.guess(gauge, nothing, ranks)
     yield _graduated(suspects, plain.gauge)
 
@@ -94,6 +102,20 @@ def _small(suspects: Suspects, residuals: np.ndarray) -> np.ndarray:
     return np.maximum(ordered[edges.starts + rank], LEAST_NOISE)
 
 
+def _regrown(suspects: Suspects, guess: Guess) -> Guess:
+    """Drop the inliers that may have fitted by chance, and so have shut out sound edges."""
+    for _ in range(_REPAIRS):
+        if not (lucky := suspects.lucky(guess)).any() or suspects.task.monitor.stopped:
+            break
+        trial = suspects.settled(
+            suspects.guess(guess.gauge, guess.inliers & ~lucky, suspects.crowding)
+        )
+        if not (trial.noise.evidence > guess.noise.evidence + DECISIVE).any():
+            break
+        guess = suspects.better(guess, trial, DECISIVE)
+    return guess
+
+
 def _repaired(suspects: Suspects, guess: Guess) -> Guess:
     """Turn the parts that their outliers outvote, at the first size of part for which that pays."""
     topology = suspects.topology
@@ -116,6 +138,7 @@ def doubtful_edges(suspects: Suspects, guess: Guess) -> np.ndarray:
     topology, doubtful = suspects.topology, unchecked(suspects.task, guess.inliers)
     for vote in votes(suspects, guess):
         ends = vote.parts[np.array([topology.sources, topology.targets])]
-        contested = (vote.rival > 0) & (vote.support < vote.rival + DECISIVE)
+        needed = np.maximum(vote.rival + DECISIVE, _MAJORITY * vote.rival)
+        contested = (vote.rival > 0) & (vote.support < needed)
         doubtful |= guess.inliers & (ends[0] != ends[1]) & contested[ends].any(axis=0)
     return doubtful
