@@ -1,3 +1,4 @@
+import json
 import os
 import re
 import tempfile
@@ -40,6 +41,39 @@ def test_robust_names_the_outlier(cli):
     assert cli.json("sync complete.csv --robust")["outliers"] == [[1, 4]]
     assert cli.rows("sync complete.csv --robust")["outliers"].endswith("(1, 4)")
     assert cli.rows("sync complete.csv --robust --outlier-threshold 5")["outliers"] == "none"
+
+
+def test_trusted_edges_and_warnings(cli):
+    rows = [f"{u},{v},0" for v in range(4) for u in range(v)] + ["3,4,0", "0,4,2", "7,8,1"]
+    Path("weak.csv").write_text("u,v,phase\n" + "\n".join(rows))
+    status, _, err = cli("sync weak.csv --robust")
+    assert status == 0
+    assert re.fullmatch(r".*warning: .*2 components.*\n.*warning: .*vertex 4 hangs on 1 .*\n", err)
+    for trusted, outliers, weak in ("odometry", [7], 0), ("0-2,7", [6], 0), ("0", None, 1):
+        fields = json.loads(cli(f"sync weak.csv --trusted {trusted} --json")[1])
+        assert outliers in (None, fields["outlier_positions"])
+        assert [part["vertices"] for part in fields["weak_parts"]] == [[4]] * weak
+        assert fields["components"] == [[0, 1, 2, 3, 4], [7, 8]]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--trusted all", "--trusted takes odometry"),
+        ("--trusted 2-1", "--trusted takes odometry"),
+        ("--trusted 0-99999999999999", "from 0 to 2"),
+        ("--trusted odometry --method qnode", "needs --method newton"),
+        ("--trusted odometry --certify", "cannot be certified"),
+    ],
+)
+def test_bad_trust_is_refused(cli, flags, message):
+    status, _, err = cli(f"sync triangle.csv {flags}")
+    assert status
+    assert message in err
+
+
+def test_no_certify(cli):
+    assert cli.rows("sync triangle.csv --no-certify")["certified"] == "no"
 
 
 def test_information_weights_and_warnings(cli):

@@ -30,7 +30,7 @@ def annealed(part: Objective) -> np.ndarray:
     classes = [(some, matrix[some], units[some]) for some in members]
     copies = int(np.clip(_WORK / (_SWEEPS * 2 * len(couplings)), 1, _COPIES))
     signs = rng.choice([-1.0, 1.0], (count, copies))
-    for temperature in np.geomspace(1.2, 0.1, _SWEEPS):
+    for temperature in np.geomspace(1.2, 0.1, min(_SWEEPS, 5 * count)):
         for some, rows, unit in classes:
             noise = rng.logistic(0, temperature / 2, (len(some), copies))
             signs[some] = np.copysign(1, rows @ signs + unit * noise)

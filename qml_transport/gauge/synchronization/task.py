@@ -29,6 +29,8 @@ class Monitor:
 
     def record(self, cost: float) -> None:
         """Note the cost at the start (iteration 0), and then after each iteration."""
+        if self.stopped:
+            return
         iteration = len(self.history)
         self.history.append(float(cost))
         self._bar.set_postfix_str(f"cost {cost:.8g}", refresh=False)

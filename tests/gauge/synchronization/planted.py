@@ -74,6 +74,22 @@ def distance(fit, gauge):
     return np.linalg.norm(found @ turn - gauge, axis=(1, 2)).max()
 
 
+def mean_degrees(fit, gauge):
+    """The mean angle between a fit and a gauge, once the best global element is taken out."""
+    found = stacked(fit)
+    turn = linalg.polar((dagger(found) @ gauge).sum(axis=0))[0]
+    angles = np.angle(np.linalg.eigvals(dagger(found @ turn) @ gauge))
+    return np.degrees(np.abs(angles).max(axis=1)).mean()
+
+
+def ring(size, holonomy):
+    """A cycle with one label, and its least cost: each eigenphase is shared evenly."""
+    edges, labels = np.arange(size), np.tile(np.eye(len(holonomy), dtype=complex), (size, 1, 1))
+    labels[0] = np.diag(holonomy)
+    least = size * np.sum(2 - 2 * np.cos(np.angle(holonomy) / size))
+    return qt.ConnectionGraph.from_arrays(edges, (edges + 1) % size, labels), least
+
+
 def costs(graph, gauges):
     """The cost of a gauge, or of each in a stack."""
     sources, targets = np.array(graph.edges).T

@@ -1,10 +1,15 @@
 import networkx as nx
 import numpy as np
 import pytest
-from scipy import linalg
+from scipy import linalg, optimize
 
 import qml_transport as qt
+from qml_transport.gauge.groups import U1, named_group
 from qml_transport.gauge.synchronization import linear, shapes
+from qml_transport.gauge.synchronization.certificate import certify
+from qml_transport.gauge.synchronization.iterates import GaugeIterate
+from qml_transport.gauge.synchronization.refinement import descend
+from qml_transport.gauge.synchronization.task import Task
 from tests.gauge.synchronization.planted import (
     CONTINUOUS,
     SIZES,
@@ -14,6 +19,7 @@ from tests.gauge.synchronization.planted import (
     distance,
     nearest,
     planted,
+    ring,
     stacked,
 )
 
@@ -58,6 +64,82 @@ def test_a_ring_shares_its_holonomy_evenly(size):
     fit = qt.synchronize(graph)
     np.testing.assert_allclose(fit.residuals, 2 * np.sin(2.5 / size / 2), rtol=1e-7)
     assert fit.certified
+
+
+@pytest.mark.parametrize(
+    ("group", "holonomy", "seeds"),
+    [("U(2)", [1, -1], range(4)), ("SO(3)", [1, -1, -1], [0]), ("SU(3)", [1, -1, -1], [0])],
+)
+def test_a_ring_leaves_the_saddle_of_its_real_labels(group, holonomy, seeds):
+    graph, least = ring(100, holonomy)
+    for seed in seeds:
+        fit = qt.synchronize(graph, group, seed=seed)
+        assert fit.cost == pytest.approx(least)
+        assert (fit.certified, fit.converged) == (True, True)
+
+
+@pytest.mark.parametrize(("weight", "certified"), [(1e9, True), (1e13, False), (1e20, False)])
+def test_rounding_excuses_only_a_gap_that_no_edge_would_notice(weight, certified):
+    """Beside one very heavy edge, the test of definiteness passes whatever the light ones do."""
+    graph = qt.ConnectionGraph.from_arrays([0, 1, 2], [1, 2, 0], np.exp([0, 0, 1j]), [weight, 1, 1])
+    fit = qt.synchronize(graph)
+    assert fit.cost == pytest.approx(2 * (2 - 2 * np.cos(0.5)))
+    assert fit.lower_bound < fit.cost * (1 - 1e-7)
+    assert fit.certified == certified == (fit.cost - fit.lower_bound < 1e-4)
+
+
+@pytest.mark.slow
+def test_rounding_does_not_excuse_a_gap_that_was_never_proved():
+    """The bound 0 is within 1e-4 of a weight here, but a vortex is only a local minimum."""
+    size = 500_000
+    edges = np.arange(size)
+    topology = qt.ConnectionGraph.from_arrays(edges, (edges + 1) % size, np.ones(size)).topology
+    nothing, labels = np.zeros(size, dtype=bool), np.ones((size, 1, 1), dtype=complex)
+    task = Task(topology, labels, U1, np.random.default_rng(0), None, nothing, nothing)
+    [objective] = shapes.objectives(task, np.array([0]))
+    vortex = GaugeIterate(objective, np.exp(2j * np.pi * edges / size)[:, None, None])
+    assert 0 < task.cost(vortex.point) < 1e-4
+    assert not certify(vortex).certified.any()
+
+
+def test_without_the_proof():
+    whole, quick = qt.synchronize(TRIANGLE), qt.synchronize(TRIANGLE, certify=False)
+    assert quick.cost == pytest.approx(whole.cost)
+    assert (quick.certified, quick.lower_bound, quick.converged) == (False, 0, True)
+
+
+def test_a_large_su3_graph_is_bounded_only_on_request():
+    graph, _, _ = planted("SU(2)", nx.gnm_random_graph(150, 900, seed=0), 0.1)
+    graph = graph.with_labels([linalg.block_diag(label, 1) for label in graph.matrices])
+    assert qt.synchronize(graph, "SU(3)").lower_bound == 0
+    assert qt.synchronize(graph, "SU(3)", certify=True).certified
+
+
+def test_a_spin_glass_reaches_the_minimum_of_integer_programming():
+    graph, _, _ = planted("Z2", nx.grid_2d_graph(8, 8), 0.4)
+    (sources, targets), signs = np.array(graph.edges).T, graph.matrices.real.ravel()
+    units, broken = np.eye(64), np.eye(len(signs))
+    # An edge is broken by at least |x_u - x_v| if it is positive, and |x_u + x_v - 1| if not.
+    sums, offsets = units[sources] - signs[:, None] * units[targets], (1 - signs) / 2
+    rules = optimize.LinearConstraint(
+        np.block([[sums, broken], [-sums, broken]]), np.concatenate([offsets, -offsets])
+    )
+    prices = np.repeat([0, 4], [64, len(signs)])
+    least = optimize.milp(prices, integrality=prices == 0, bounds=(0, 1), constraints=rules).fun
+    assert [qt.synchronize(graph, seed=seed).cost for seed in range(3)] == pytest.approx(
+        [least] * 3
+    )
+
+
+def test_a_descent_in_o3_reflects_a_vertex():
+    graph, gauge, _ = planted("SO(3)", nx.complete_graph(6), 0)
+    nothing, rng = np.zeros(15, dtype=bool), np.random.default_rng(0)
+    task = Task(
+        graph.topology, graph.matrices.real, named_group("O(3)"), rng, None, nothing, nothing
+    )
+    gauge[2, :, 0] *= -1
+    *_, last = descend(GaugeIterate(*shapes.objectives(task, np.array([0])), gauge))
+    assert task.cost(last.point) < 1e-20
 
 
 def test_the_fields_agree():
@@ -162,6 +244,7 @@ def test_a_label_outside_the_group_is_refused_by_edge(label, group, cause):
         ({"group": "U(2)"}, "it is 3 x 3"),
         ({"method": "gauss"}, "method must be"),
         ({"outlier_threshold": 1}, "add robust=True"),
+        ({"robust": True, "certify": True}, "cannot be certified"),
         ({"callback": 3}, "callback must be"),
         ({"max_iterations": 0}, "max_iterations must be"),
     ],

@@ -4,8 +4,12 @@ import pennylane as qp
 import pytest
 
 import qml_transport as qt
+from qml_transport.gauge.groups import SO3
+from qml_transport.gauge.synchronization import qnode
+from qml_transport.gauge.synchronization.task import Monitor, Task
+from qml_transport.gauge.synchronization.unwinding import unwound
 from tests.black_boxes import boxed_graph
-from tests.gauge.synchronization.planted import CONTINUOUS, distance, planted
+from tests.gauge.synchronization.planted import CONTINUOUS, costs, distance, planted
 
 TRIANGLE = planted("SU(2)", nx.cycle_graph(3), 0.2)[0]
 
@@ -30,9 +34,7 @@ def test_reaches_the_certified_optimum(group, device, start):
     assert fit.cost == pytest.approx(certified_cost(graph, group), rel=1e-7)
     assert (fit.converged, fit.certified, fit.method) == (True, False, "qnode")
     assert fit.history[-1] == pytest.approx(fit.cost)
-    # Rotations from a random start make a detour through U(k), during which the best cost rests.
-    detour = start == "random" and group.startswith("SO")
-    assert (np.diff(fit.history) <= 0 if detour else np.diff(fit.history) < 0).all()
+    assert (np.diff(fit.history) < 0).all()
 
 
 @pytest.mark.parametrize("start", ["tree", "random"])
@@ -43,10 +45,37 @@ def test_recovers_a_flat_gauge(start):
     assert distance(fit, gauge) < 1e-9
 
 
-def test_random_rotations_unwind_round_a_ring():
-    graph, gauge, _ = planted("SO(2)", nx.cycle_graph(40), 0)
-    for seed in range(2):
-        assert distance(by_qnode(graph, start="random", seed=seed), gauge) < 1e-9
+RING, GRID = nx.cycle_graph(50), nx.grid_2d_graph(30, 30)
+
+
+@pytest.mark.parametrize(
+    ("group", "shape", "seeds"),
+    [
+        ("U(1)", RING, range(3)),
+        ("U(2)", RING, [0]),
+        ("SO(2)", RING, [0]),
+        *(
+            pytest.param(group, shape, range(10), marks=pytest.mark.slow)
+            for group in ("U(1)", "U(2)")
+            for shape in (RING, GRID)
+        ),
+    ],
+)
+def test_a_random_start_ends_without_vortices(group, shape, seeds):
+    graph, gauge, _ = planted(group, shape, 0)
+    for seed in seeds:
+        fit = by_qnode(graph, start="random", seed=seed)
+        assert distance(fit, gauge) < 1e-9
+        assert fit.converged
+
+
+@pytest.mark.parametrize("device", ["default.qubit", "transport.qubit"])
+def test_unwinding_sees_the_labels_through_the_circuit_alone(device):
+    shape = nx.MultiGraph([*nx.wheel_graph(5).edges, (1, 2), (5, 6)])
+    graph, _, _ = planted("SO(3)", shape, 0, decades=2)
+    nothing, monitor = np.zeros(graph.num_edges, dtype=bool), Monitor(500, None, None)
+    task = Task(graph.topology, None, SO3, np.random.default_rng(0), monitor, nothing, nothing)
+    assert costs(graph, unwound(task, qnode._Search(task, graph, device).gradient)) < 1e-18
 
 
 def test_every_cost_comes_from_the_device():
@@ -110,6 +139,7 @@ def test_seed_callback_and_limit():
     [
         ({"method": "qnode", "robust": True}, "robust does not apply"),
         ({"method": "qnode", "outlier_threshold": 1}, "outlier_threshold does not apply"),
+        ({"method": "qnode", "trusted": "odometry"}, "trusted does not apply"),
         ({"device": "default.qubit"}, "device does not apply"),
         ({"start": "tree"}, "start does not apply"),
         ({"method": "qnode", "start": "spectral"}, "start must be"),

@@ -12,8 +12,10 @@ from qml_transport.gauge.synchronization.robust.search import (
     doubtful_edges,
     likeliest,
 )
-from qml_transport.gauge.synchronization.spectral import spectral_start
+from qml_transport.gauge.synchronization.spectral import spectral_gauge
 from qml_transport.gauge.synchronization.task import Solution, Task
+
+_ROUGH = 1e-4
 
 
 class _Verdict(NamedTuple):
@@ -34,15 +36,17 @@ def set_outliers_aside(task: Task, threshold: float | None) -> Solution:
     suspects = Suspects(inner)
     found, inliers, doubtful, sensible = _judge(suspects)
     parts = suspects.objectives(inliers)
-    for part in parts:  # a gauge that grew along a tree may have wound itself round a long cycle
-        found[part.vertices.items] = part.better(found[part.vertices.items], spectral_start(part))
+    # A gauge that grew along a tree may have wound itself round a long cycle.
+    fresh = refit(parts, spectral_gauge(inner.on_edges(inliers)), _ROUGH)[0]
+    for part in parts:
+        own = part.vertices.items
+        found[own] = part.better(found[own], fresh[own])
     found, converged = refit(parts, found, ACCURACY)
     if threshold is not None:
         found, inliers, converged = _divide_at(threshold, suspects, found)
     converged &= not task.monitor.stopped
     gauge[vertices] = found
-    if not task.monitor.stopped:
-        task.monitor.record(task.cost(gauge))
+    task.monitor.record(task.cost(gauge))
     return Solution(
         gauge,
         converged,

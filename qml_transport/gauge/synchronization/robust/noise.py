@@ -6,7 +6,7 @@ maximum likelihood, separately in each component.
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from scipy import special
 
 from qml_transport.gauge.groups import Group
 from qml_transport.gauge.synchronization.components import Runs
+from qml_transport.gauge.synchronization.robust.leverage import Checks
 
 LEAST_NOISE = 2e-5
 """Noise below this may come from rounding the labels."""
@@ -23,17 +24,6 @@ _TAILS = (4.0, 2.0, 10.0, 100.0)
 """Degrees of freedom, beginning with those at which the variance is first sought."""
 _HAAR_SAMPLES = 2048
 _EM_STEPS = 4
-
-
-class Checks(NamedTuple):
-    """How the label of each edge compares with what the other inliers predict for it."""
-
-    squares: np.ndarray
-    """The squared distance between the two, over ``spreads``."""
-    spreads: np.ndarray
-    """The logarithm of the variance of that difference, in units of the noise."""
-    cycles: np.ndarray
-    """The edge's share of the independent cycles: 0 for a bridge, and 1 for an edge left out."""
 
 
 class Noise(NamedTuple):
@@ -64,7 +54,10 @@ class Noise(NamedTuple):
 
 
 def estimate_noise(group: Group, edges: Runs, checks: Checks, trusted: np.ndarray) -> Noise:
-    """Search a coarse grid of variances, since the likelihood has several peaks, and refine."""
+    """Search a coarse grid of variances, since the likelihood has several peaks, and refine.
+
+    Edges count by their share of the cycles, so that a long cycle is one observation and not many.
+    """
     suspects = edges.sum(~trusted + 0.0)
     suspect_cycles, tree_edges = checks.cycles * ~trusted, edges.sum((1 - checks.cycles) * ~trusted)
 
@@ -85,11 +78,11 @@ def estimate_noise(group: Group, edges: Runs, checks: Checks, trusted: np.ndarra
     best = at(np.full(len(suspects), _LOG_VARIANCES[-1]), 0)
     for value in _LOG_VARIANCES[:-1]:
         best = best.better(at(np.full(len(suspects), value), 0))
-    start = _climb(lambda x: at(x, 0), best, 1.0)
-    best = start
+    best = start = _climb(partial(at, tail=0), best, 1.0)
+    # With a lighter tail, the same residuals need a wider scale.
     for tail, shift in (1, -0.25), (2, 0.2), (3, 0.35):
         first = at(np.maximum(start.log_variance + shift, _LOG_VARIANCES[0]), tail)
-        best = best.better(_climb(lambda x, tail=tail: at(x, tail), first, 0.2))
+        best = best.better(_climb(partial(at, tail=tail), first, 0.2))
     return best
 
 
@@ -141,8 +134,8 @@ def _sampled_means(group: Group, freedom: float) -> tuple[np.ndarray, np.ndarray
 def _haar_squares(group: Group) -> np.ndarray:
     """The squared distances of random elements from the identity."""
     rng, k = np.random.default_rng(0), group.size
-    # Each pair of a few elements gives a random one, and large elements are dear.
-    left, right = (group.random(rng, count).reshape(count, -1) for count in (_HAAR_SAMPLES // 8, 8))
-    if k <= 8:
-        left, right = group.random(rng, _HAAR_SAMPLES).reshape(-1, k * k), np.eye(k).reshape(1, -1)
+    # Each pair of elements gives a random one. Large elements are dear, so those are reused.
+    reuse = 1 if k <= 8 else 32
+    counts = _HAAR_SAMPLES // reuse, reuse
+    left, right = (group.random(rng, count).reshape(count, -1) for count in counts)
     return np.maximum(2 * k - 2 * (left @ right.conj().T).real.ravel(), 0)

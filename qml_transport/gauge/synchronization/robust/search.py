@@ -5,21 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from qml_transport.gauge.synchronization.robust.forests import parts_joined_by, unchecked
-from qml_transport.gauge.synchronization.robust.inliers import Guess, Suspects, refit
-from qml_transport.gauge.synchronization.robust.noise import LEAST_NOISE
+from qml_transport.gauge.synchronization.robust.graduation import graduated
+from qml_transport.gauge.synchronization.robust.inliers import Guess, Suspects
 from qml_transport.gauge.synchronization.robust.votes import votes
-from qml_transport.gauge.synchronization.shapes import objectives
 from qml_transport.gauge.synchronization.spectral import spectral_gauge
 
 DECISIVE = 3.0
 """The gain in log likelihood that counts as telling two answers apart: odds of 20 to 1."""
 
-_GRADUATION = 2.0
 _REPAIRS = 8
 _MAJORITY = 1.4
 """Inliers were fitted and outliers were not, so their support must be this much greater."""
-_UNCHECKED = 0.1
-"""An edge on no short cycle ranks after those with less corruption than this."""
 
 
 def likeliest(suspects: Suspects) -> Guess:
@@ -37,79 +33,60 @@ def likeliest(suspects: Suspects) -> Guess:
         before, best = best, _repaired(suspects, best)
         if (best.inliers == before.inliers).all():
             break
-    return best
+    return _or_trusted_alone(suspects, best)
 
 
 def coherent(suspects: Suspects, guess: Guess) -> np.ndarray:
     """Whether each component has more evidence than a gauge can find in random labels.
 
     That is about 0.7 for each real number that is fitted, or that the cycles can test if those are
-    fewer, as measured on graphs from grids to complete ones. Trusted edges that span it need none.
+    fewer, as measured on graphs from grids to complete ones. Trusted edges alone need none.
     """
     tree = np.bincount(suspects.topology.components) - 1
     numbers = suspects.task.group.dimension * np.minimum(tree, suspects.edges.sizes - tree)
-    parts = parts_joined_by(suspects.topology, suspects.trusted)
-    ends = parts[suspects.topology.sources], parts[suspects.topology.targets]
-    return (guess.noise.evidence > numbers) | ~suspects.edges.max(ends[0] != ends[1])
+    return (guess.noise.evidence > numbers) | ~suspects.edges.max(guess.inliers & ~suspects.trusted)
+
+
+def _or_trusted_alone(suspects: Suspects, guess: Guess) -> Guess:
+    """Where trusted edges span a component and the others are likelier random, drop all those."""
+    topology = suspects.topology
+    parts = parts_joined_by(topology, suspects.trusted)
+    spanned = ~suspects.edges.max(parts[topology.sources] != parts[topology.targets])
+    if not (futile := spanned & (guess.noise.evidence < 0)).any():
+        return guess
+    kept = guess.inliers & ~futile[suspects.owners]
+    alone = suspects.guess(guess.gauge, kept, suspects.priors.crowding)
+    return suspects.better(guess, alone, np.where(futile, -np.inf, np.inf))
 
 
 def _starts(suspects: Suspects) -> Iterator[Guess]:
+    """The trusted edges if they span the graph. Otherwise four starts, the cheapest first."""
     task, topology, components = suspects.task, suspects.topology, len(suspects.all)
     nothing, gauge = np.zeros(topology.num_edges, bool), task.group.identity(topology.num_vertices)
     if parts_joined_by(topology, suspects.trusted).max() + 1 == components:
-        yield suspects.guess(gauge, nothing, suspects.crowding)
+        yield suspects.guess(gauge, nothing, suspects.priors.crowding)
         return
-    yield (plain := suspects.guess(spectral_gauge(task), ~nothing, suspects.crowding))
-    ranks = np.nan_to_num(suspects.corruption, nan=_UNCHECKED) + suspects.crowding / 20
+    yield (plain := suspects.guess(spectral_gauge(task), ~nothing, suspects.priors.crowding))
+    ranks = suspects.priors.ranks
     if parts_joined_by(topology, task.odometry).max() < components + len(gauge) / 4:
+        # The odometry reaches most of the graph, so try believing it at first.
         credulous = suspects.trusting(task.odometry)
         grown = credulous.settled(credulous.guess(gauge, nothing, ranks))
         grown = _regrown(credulous, grown)
         yield suspects.guess(grown.gauge, grown.inliers, ranks)
     yield suspects.guess(gauge, nothing, ranks)
-    yield _graduated(suspects, plain.gauge)
-
-
-def _graduated(suspects: Suspects, gauge: np.ndarray) -> Guess:
-    """Go from least squares to a Geman-McClure loss of ever smaller scale.
-
-    This is graduated non-convexity (Yang, Antonante, Tzoumas and Carlone, "Graduated non-convexity
-    for robust spatial perception", 2020). It needs no short cycles.
-    """
-    task, edges = suspects.task, suspects.edges
-    residuals = task.residuals(gauge)
-    scales = edges.max(residuals) + LEAST_NOISE
-    while True:
-        previous, scales = (
-            scales,
-            np.clip(_small(suspects, residuals), scales / _GRADUATION, scales),
-        )
-        if (scales > 0.9 * previous).all() or task.monitor.stopped:
-            return suspects.guess(gauge, residuals < edges.each(scales), residuals)
-        belief = np.where(suspects.trusted, 1, (1 + (residuals / edges.each(scales)) ** 2) ** -2)
-        weights = task.topology.weights * np.maximum(belief, 1e-12)
-        gauge = refit(objectives(task.weighted(weights), suspects.all), gauge, 1e-3)[0]
-        residuals = task.residuals(gauge)
-        suspects.record(gauge)
-
-
-def _small(suspects: Suspects, residuals: np.ndarray) -> np.ndarray:
-    """A low quantile in each component, beyond the residuals that a spanning tree can remove."""
-    edges = suspects.edges
-    tree = np.bincount(suspects.topology.components) - 1
-    rank = np.minimum(tree + (edges.sizes - tree) // 10, edges.sizes - 1)
-    ordered = residuals[np.lexsort((residuals, suspects.owners))]
-    return np.maximum(ordered[edges.starts + rank], LEAST_NOISE)
+    yield graduated(suspects, plain.gauge)
 
 
 def _regrown(suspects: Suspects, guess: Guess) -> Guess:
     """Drop the inliers that may have fitted by chance, and so have shut out sound edges."""
     for _ in range(_REPAIRS):
-        if not (lucky := suspects.lucky(guess)).any() or suspects.task.monitor.stopped:
+        lucky = suspects.priors.lucky(guess.inliers)
+        if not lucky.any() or suspects.task.monitor.stopped:
             break
-        trial = suspects.settled(
-            suspects.guess(guess.gauge, guess.inliers & ~lucky, suspects.crowding)
-        )
+        kept = guess.inliers & ~lucky
+        gauge = spectral_gauge(suspects.task.on_edges(kept))  # they may have left vortices
+        trial = suspects.settled(suspects.guess(gauge, kept, suspects.priors.crowding))
         if not (trial.noise.evidence > guess.noise.evidence + DECISIVE).any():
             break
         guess = suspects.better(guess, trial, DECISIVE)

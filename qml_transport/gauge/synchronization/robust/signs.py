@@ -21,8 +21,7 @@ def fit_signs(task: Task, solve: Callable[[Task], Solution], threshold: float | 
         merged = Topology(range(parts.max() + 1), *ends[:, crossing], topology.weights[crossing])
         outer = solve(task.on_graph(merged, signs[crossing]))
         solution = Solution(inner.gauge * outer.gauge[parts], inner.converged and outer.converged)
-        if not task.monitor.stopped:
-            task.monitor.record(task.cost(solution.gauge))
+        task.monitor.record(task.cost(solution.gauge))
     else:
         solution = solve(task)
     inliers = (task.residuals(solution.gauge) <= (threshold or 1)) | task.trusted
