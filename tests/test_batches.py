@@ -39,6 +39,12 @@ def test_a_batch_gives_what_its_items_give(gate, device):
     np.testing.assert_allclose(result, expected, rtol=0, atol=1e-12)
 
 
+def test_a_batch_runs_gate_by_gate():
+    problem = triangle(qp.RY(ANGLES, 0), ANGLES)
+    result = qt.heralded_overlap(problem, 2, device="lightning.qubit")
+    np.testing.assert_allclose(result, qt.heralded_overlap(problem, 2), rtol=0, atol=1e-12)
+
+
 @pytest.mark.parametrize(
     ("device", "method"),
     [

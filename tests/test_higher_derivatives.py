@@ -17,6 +17,10 @@ def edge(angle):
     return qt.TransportProblem(graph, 0, 1)
 
 
+def twisted(angle):
+    return qt.ConnectionGraph.from_arrays([0, 0], [1, 1], [qp.RY(angle, 0), qp.I(0)])
+
+
 def overlap(device="default.qubit", **options):
     """cos^2(angle / 2)."""
     return lambda angle: qt.heralded_overlap(edge(angle), 2, device=device, **options)
@@ -201,6 +205,7 @@ def test_functions_of_plain_numbers(mode):
     for function in (
         lambda angle: edge(angle).classical_overlap(),
         lambda angle: edge(angle).graph.path_product(0, 1)[0, 0].real,
+        lambda angle: twisted(angle).violating_cycle().defect,
         lambda angle: qt.estimate_overlap(edge(angle), seed=0).overlap,
     ):
         with pytest.raises(qt.TransportError, match="has no derivative"):

@@ -17,7 +17,7 @@ from qml_transport.graphs.from_networkx import edge_list, from_networkx, topolog
 from qml_transport.graphs.from_tables import EdgeTable, from_blocks, from_table
 from qml_transport.graphs.labels import Label, Labels, check_count, checked_gauge, checked_labels
 from qml_transport.graphs.topology import Topology
-from qml_transport.parameters import Composite
+from qml_transport.parameters import Composite, constants
 
 
 class ConnectionGraph(Composite):
@@ -212,6 +212,8 @@ class ConnectionGraph(Composite):
         The graph is flat if rounding to six decimals explains each label's distance from the
         nearest flat labels. If not, the cycle is the worst fundamental one of a spanning forest.
         """
+        if self._worst_cycle is not None:
+            constants(self, "A cycle's defect")
         return self._worst_cycle
 
     def is_flat(self) -> bool:

@@ -8,6 +8,7 @@ from qml_transport import checks
 from qml_transport.circuits.counting import count
 from qml_transport.circuits.template import Template
 from qml_transport.errors import TransportError
+from qml_transport.parameters import batch_item
 from qml_transport.runtime.capabilities import Capabilities, DeviceLike, capabilities, name_of
 
 __all__ = ["DeviceLike", "capabilities", "check_fits", "name_of", "on_device"]
@@ -27,7 +28,7 @@ def check_fits(template: Template, device: DeviceLike, *, spare_wires: int = 0) 
     if not able.has_response:
         able.require_state(size, _SMALLER)
     if not able.backpropagates:
-        gates = count(template, open_oracles=True).total()
+        gates = count(batch_item(template, 0), open_oracles=True).total()
         work = f"Decomposing the circuit on {size} wires into {gates} gates for {able.name}"
         checks.require_memory(_BYTES_PER_GATE * gates, work, _SMALLER)
 

@@ -53,13 +53,13 @@ def walker_from(
         images[i, j] = real + 1j * imaginary - (1 + 1j) / 2 * (images[i, i] + images[j, j])
         images[j, i] = autodiff.dagger(images[i, j])
 
-    by_pair = autodiff.stack([images[pair] for pair in sorted(images)])
-    by_single = autodiff.stack([single.arcs for single in singles])
-    start, by_pair, by_single = autodiff.alike(start, by_pair, by_single)
-    boundary = qp.math.reshape(by_pair, (size, size, 2, size, size))
+    densities = autodiff.stack([images[pair] for pair in sorted(images)])
+    amplitudes = autodiff.stack([single.arcs for single in singles])
+    start, densities, amplitudes = autodiff.alike(start, densities, amplitudes)
+    boundary = qp.math.reshape(densities, (size, size, 2, size, size))
     for factor in (start, qp.math.conj(start)):
         boundary = qp.math.tensordot(boundary, factor, axes=[[0], [0]])
-    arcs = qp.math.tensordot(by_single, start, axes=[[0], [0]])
+    arcs = qp.math.tensordot(amplitudes, start, axes=[[0], [0]])
     carried = size * others
     return WalkerState(
         qp.math.reshape(qp.math.transpose(boundary, (0, 1, 3, 2, 4)), (2, carried, carried)),

@@ -79,10 +79,12 @@ def shortcut(circuit: QuantumScript, tolerance: float) -> Shortcut | None:
     is_bare_test = hides_place and template.heralded and not (parts.before or template.data)
     if circuit.shots and len(circuit.wires) <= _FEW_WIRES and not is_bare_test:
         return None
-    return _by_density(parts, kept, tolerance) if hides_place else _by_place(parts, tolerance)
+    return (
+        _through_density(parts, kept, tolerance) if hides_place else _with_place(parts, tolerance)
+    )
 
 
-def _by_density(parts: Surrounded, kept: Wires, tolerance: float) -> Shortcut | None:
+def _through_density(parts: Surrounded, kept: Wires, tolerance: float) -> Shortcut | None:
     """The rest of the circuit sees the template through the state of a few wires alone."""
     template, rest = parts.template, parts.rest
     data = (value for operator in (*parts.before, template) for value in operator.data)
@@ -102,7 +104,7 @@ def _by_density(parts: Surrounded, kept: Wires, tolerance: float) -> Shortcut | 
     return measuring.purified(autodiff.as_complex(density), kept, rest)
 
 
-def _by_place(parts: Surrounded, tolerance: float) -> Shortcut | None:
+def _with_place(parts: Surrounded, tolerance: float) -> Shortcut | None:
     """The walker's place is measured too, and the later gates act on what it carries."""
     template, rest, carried = parts.template, parts.rest, parts.carried
     if not (

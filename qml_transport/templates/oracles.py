@@ -11,6 +11,7 @@ from qml_transport.circuits.steps import (
     moved,
 )
 from qml_transport.circuits.template import Template
+from qml_transport.parameters import require_single
 from qml_transport.problems.problem import Problem, checked_problem, walk_sizes
 
 
@@ -80,6 +81,7 @@ class _StateOracle(Oracle):
         state = self.problem.states[self.terminal]
         if isinstance(state, Operator):
             return moved(state, self.registers["internal"])
+        require_single(state, "Decomposing a state that is given by its amplitudes")
         return preparation(state, self.registers["internal"])
 
 
