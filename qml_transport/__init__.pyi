@@ -27,6 +27,8 @@ from .algorithms.resistance import (
 )
 from .algorithms.resources import Resources as Resources, estimate_resources as estimate_resources
 from .circuits.gate_counts import GateCounts as GateCounts, count_gates as count_gates
+from .circuits.openqasm import to_openqasm as to_openqasm
+from .circuits.transduction import Transduction as Transduction
 from .errors import (
     NotFlatError as NotFlatError,
     TooLargeError as TooLargeError,

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 class Definition(Composite):
     """All that a template is, apart from its wire labels and the values of its parameters."""
 
-    parts = ("kind", "sizes", "arguments", "control_values", "inverse")
+    parts = ("kind", "sizes", "arguments", "control_values", "inverse", "borrowed")
 
     def __init__(
         self, kind: type["Template"], sizes: Mapping[str, int], arguments: Mapping[str, Any]
@@ -25,10 +25,12 @@ class Definition(Composite):
         self.arguments = tuple(arguments.items())
         self.control_values: tuple[int, ...] = ()
         self.inverse = False
+        self.borrowed = 0
+        """The idle wires after the registers, which wide gates may borrow."""
 
     @property
     def num_wires(self) -> int:
-        return len(self.control_values) + sum(size for _, size in self.sizes)
+        return len(self.control_values) + sum(size for _, size in self.sizes) + self.borrowed
 
     def build(self, wires: Iterable[Hashable], data: Sequence[Tensor] | None = None) -> Any:
         """The template on some wires, with other values of its parameters if given."""

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from qml_transport import autodiff, checks
 from qml_transport.autodiff import Tensor
-from qml_transport.circuits import decomposition_rules, leaves, lowering
+from qml_transport.circuits import compiled, decomposition_rules, leaves, lowering
 from qml_transport.circuits.definition import Definition
 from qml_transport.circuits.registers import WiresLike, allocate, split
 from qml_transport.circuits.steps import (
@@ -137,10 +137,19 @@ class Template(Operation, leaves.Described):
                     yield Repeat(item.times, list(unfold(item.body)))
                 elif isinstance(item, Template) and item.is_inlined:
                     yield from unfold(item.lowered())
+                elif isinstance(item, Template):
+                    yield item._borrowing(self.wires)
                 else:
                     yield lowering.borrowing(item, self.wires)
 
         return self._remembered("unfolded", lambda: unfold(self.lowered()))
+
+    def _borrowing(self, wires: Wires) -> Self:
+        """The operation with one idle wire more, if it has so many controls that gates need one."""
+        if len(self._bound.control_values) < 3 or self._bound.borrowed:
+            return self
+        idle = [wire for wire in wires if wire not in self.wires][:1]
+        return self._bound._replace(borrowed=len(idle)).build([*self.wires, *idle])
 
     def _remembered(self, name: str, make: Callable[[], Iterable]) -> list:
         if name in self._memory:
@@ -154,6 +163,8 @@ class Template(Operation, leaves.Described):
 
     def decomposition(self) -> list[Operator]:
         lowered = self.unfolded()
+        if compiled.is_compiling():
+            return compiled.as_loops(lowered)
         count = sum(times for _, times in lowering.tallied(lowered))
         checks.require_memory(
             1000 * count,

@@ -9,7 +9,7 @@ from qml_transport.cli.sync_flags import add_sync
 
 def add_commands(commands: Any) -> None:
     """Add every subcommand to the result of ``add_subparsers``."""
-    for add in (_estimate, add_sync, add_lattice, _check, _resources):
+    for add in (_estimate, add_sync, add_lattice, _check, _resources, _export):
         add(commands)
 
 
@@ -24,10 +24,7 @@ def _estimate(commands: Any) -> None:
         "--example karate",
         "graph.csv --source a --target c --source-state + --target-state 0.6,0.8i",
     )
-    problem = flags.add_problem(parser)
-    states = "0 (default), 1, 2, ..., +, - or amplitudes such as 0.6,0.8i"
-    problem.add_argument("--source-state", metavar="STATE", help=f"the state sent: {states}")
-    problem.add_argument("--target-state", metavar="STATE", help="the state to compare with")
+    _add_states(flags.add_problem(parser))
     algorithm = flags.add_algorithm(parser)
     algorithm.add_argument(
         "--device", default="transport.qubit", help="a PennyLane device (default: %(default)s)"
@@ -74,3 +71,34 @@ def _resources(commands: Any) -> None:
     flags.add_output(parser, None).add_argument(
         "--oracle-gates", action="store_true", default=None, help=about
     )
+
+
+def _export(commands: Any) -> None:
+    parser = flags.add_command(
+        commands,
+        "export",
+        "write the circuits of estimate as OpenQASM",
+        "Write a circuit that estimate would run, with the same options, as an OpenQASM program. "
+        "The table lists the method's circuits, and says what the chosen one measures and costs.",
+        "graph.csv --source a --target c --method sampling --steps 3 --save-circuit walk.qasm",
+        "--example karate --method chain --nested --save-circuit chain.qasm",
+    )
+    _add_states(flags.add_problem(parser))
+    flags.add_seed(flags.add_algorithm(parser), "the chain's offset and the example's labels")
+    add = parser.add_argument_group("circuit").add_argument
+    about = "which of the method's circuits, as the table numbers them (default: 1)"
+    add("--circuit", type=flags.count, metavar="N", help=about)
+    about = "the steps of the walk, with --method sampling (default: their mean, rounded up)"
+    add("--steps", type=flags.count, metavar="T", help=about)
+    add = flags.add_output(parser, None).add_argument
+    add("--save-circuit", required=True, metavar="FILE", help="the program (.qasm)")
+    about = "the version of OpenQASM (default: %(default)s)"
+    add("--qasm-version", type=int, choices=[2, 3], default=2, help=about)
+    about = "define a gate for each template and repetition, which keeps the file small"
+    add("--nested", action="store_true", help=about)
+
+
+def _add_states(problem: Any) -> None:
+    states = "0 (default), 1, 2, ..., +, - or amplitudes such as 0.6,0.8i"
+    problem.add_argument("--source-state", metavar="STATE", help=f"the state sent: {states}")
+    problem.add_argument("--target-state", metavar="STATE", help="the state to compare with")

@@ -22,7 +22,7 @@ def check_paths(arguments: Namespace) -> None:
     """Refuse an output that cannot be written, or that would replace the input or another."""
     taken = {} if arguments.file is None else {"the input": os.path.expanduser(arguments.file)}
     for name, path in given(
-        arguments, "save_gauge", "save_graph", "save_poses", "save_links", "plot"
+        arguments, "save_gauge", "save_graph", "save_poses", "save_circuit", "save_links", "plot"
     ).items():
         if path == "-" or not os.path.basename(path):
             raise UsageError(f"{flag(name)} needs the name of a file.")

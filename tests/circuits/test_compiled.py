@@ -1,0 +1,78 @@
+"""Templates under Catalyst's qjit."""
+
+import networkx as nx
+import numpy as np
+import pennylane as qp
+import pytest
+
+import qml_transport as qt
+from tests.templates.examples import BUILDERS, rough
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(autouse=True)
+def catalyst():
+    return pytest.importorskip("catalyst")
+
+
+def arrival(calls, device="lightning.qubit", wires=11, **options):
+    @qp.qnode(qp.device(device, wires=wires), **options)
+    def circuit(x):
+        labels = {(0, 1): qp.RY(x, 0), (1, 2): qp.H(0), (0, 2): qp.RX(2 * x, 0)}
+        problem = qt.TransportProblem(qt.ConnectionGraph(nx.cycle_graph(3), labels), 0, 2)
+        return qp.expval(qp.Z(qt.HeraldedTransport(problem, calls).registers["herald"]))
+
+    return circuit
+
+
+def test_a_traced_angle_and_its_gradient(catalyst):
+    reference = arrival(12, "default.qubit")
+    compiled = qp.qjit(arrival(12))
+    for x in (0.0, 0.3):
+        assert compiled(x) == pytest.approx(reference(x), rel=0, abs=1e-11)
+    slope = qp.qjit(catalyst.grad(arrival(12, diff_method="adjoint")))(0.3)
+    assert slope == pytest.approx(qp.grad(reference)(qp.numpy.array(0.3)), rel=0, abs=1e-10)
+
+
+def walk():
+    return qt.WalkTransducer(rough())
+
+
+CIRCUITS = {
+    "power": lambda n: qp.pow(walk(), n),
+    "inverse": lambda n: qp.pow(walk(), -n),
+    "controlled": lambda n: qp.ctrl(qp.pow(walk(), n), [6, 7], [0, 1]),
+    "sampling": lambda n: qt.WalkSampling(rough(), n),
+    "inverted template": lambda n: qp.adjoint(qt.WalkSampling(rough(), n)),
+}
+
+
+def state_after(build, device, wires):
+    @qp.qnode(qp.device(device, wires=wires))
+    def circuit():
+        for wire in range(wires):
+            qp.RY(0.3 + wire, wire)
+        build()
+        return qp.state()
+
+    return circuit
+
+
+@pytest.mark.parametrize("name", CIRCUITS)
+def test_the_program_does_not_grow_with_the_repetitions(name):
+    few, many = (
+        state_after(lambda n=n: CIRCUITS[name](n), "lightning.qubit", 8) for n in (5, 10**9)
+    )
+    compiled = qp.qjit(few)
+    expected = state_after(lambda: CIRCUITS[name](5), "default.qubit", 8)()
+    np.testing.assert_allclose(compiled(), expected, rtol=0, atol=1e-11)
+    assert len(qp.qjit(many, target="mlir").mlir) < 1.01 * len(compiled.mlir)
+
+
+@pytest.mark.parametrize("name", ["overlap estimation", "heralded estimation"])
+def test_nested_repetitions(name):
+    wires = len(BUILDERS[name]().wires)
+    result = qp.qjit(state_after(BUILDERS[name], "lightning.qubit", wires))()
+    expected = state_after(BUILDERS[name], "default.qubit", wires)()
+    np.testing.assert_allclose(result, expected, rtol=0, atol=1e-11)
