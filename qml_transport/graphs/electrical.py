@@ -9,6 +9,7 @@ from scipy.sparse import csgraph, linalg
 
 from qml_transport import threads
 from qml_transport.graphs.topology import Topology
+from qml_transport.progress import progress_bar
 
 _DIRECT_BELOW = 500
 _ITERATIONS = 400
@@ -73,7 +74,14 @@ class Network:
         all_cases = linalg.LinearOperator(
             (given.size, given.size), lambda x: matrix @ x.reshape(given.shape), dtype=float
         )
-        solution, stalled = linalg.cg(all_cases, given.ravel(), rtol=accuracy, maxiter=_ITERATIONS)
+        with progress_bar("Solving for the voltages", unit="iterations") as bar:
+            solution, stalled = linalg.cg(
+                all_cases,
+                given.ravel(),
+                rtol=accuracy,
+                maxiter=_ITERATIONS,
+                callback=lambda _: bar.update(),
+            )
         return scales @ solution.reshape(given.shape), bool(stalled)
 
 

@@ -77,7 +77,7 @@ def _arrived_state(problem: TransportProblem, boundary_weight: float, calls: int
     if topology.components[problem.terminals[0]] != topology.components[problem.terminals[1]]:
         return nothing  # Waiting would be in vain. The response itself says that none arrives.
     labels = autodiff.as_complex(problem.graph.matrices)
-    walk = Walk(Recurrence(topology, labels, problem.terminals, boundary_weight))
+    walk = Walk(Recurrence(topology, labels, problem.terminals, boundary_weight, is_brief=True))
     outputs, stop = [], calls
     while walk.time < stop:
         steps = min(max(walk.time // 8, 4), stop - walk.time)

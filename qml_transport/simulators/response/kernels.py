@@ -7,14 +7,15 @@ terminals' work after it. Each vertex gets the same arithmetic however the sweep
 The matrix 2 D is stored by rows: the arcs of vertex u start at ``offsets[u]``, and each has a head
 and a block. A block is cut into strips of as many rows as a vector has lanes, so that ``blocks``
 has the shape (arcs, strips, k, lanes). A wave has the shape (vertices, strips * lanes). The tuple
-``lanes`` matters only for its length, which numba knows when it compiles.
+``lanes`` matters only for its length, which numba knows when it compiles. On a large graph, each
+arc prefetches the wave at the head of the arc ``ahead`` places on, to hide the memory's delay.
 """
 
 import numba
 from numpy import ndarray
 
 from qml_transport.simulators.compiling import compiled
-from qml_transport.simulators.response.simd import add_product, load, negative, store
+from qml_transport.simulators.response.simd import add_product, load, negative, prefetch, store
 
 
 @numba.njit(inline="always")
@@ -29,6 +30,7 @@ def advance(
     heads: ndarray,
     blocks: ndarray,
     lanes: tuple,
+    ahead: int | None,
     terminals: ndarray,
     couplings: ndarray,
     waves: ndarray,
@@ -54,6 +56,8 @@ def advance(
                 row = u * strips + strip
                 total = add_product(load(source, row, lanes), load(wave, row, lanes), -1 + 0j)
                 for arc in range(offsets[u], offsets[u + 1]):
+                    if ahead is not None:
+                        prefetch(last, heads[arc + ahead] * strips + strip, lanes)
                     for z in range(size):
                         column = load(blocks, (arc * strips + strip) * size + z, lanes)
                         total = add_product(total, column, last[heads[arc], z])
@@ -69,6 +73,7 @@ def rewind(
     heads: ndarray,
     blocks: ndarray,
     lanes: tuple,
+    ahead: int | None,
     terminals: ndarray,
     couplings: ndarray,
     waves: ndarray,
@@ -105,6 +110,9 @@ def rewind(
                 next_adjoint = negative(load(later, row, lanes))
                 for arc in range(offsets[u], offsets[u + 1]):
                     head = heads[arc]
+                    if ahead is not None:
+                        prefetch(earlier, heads[arc + ahead] * strips + strip, lanes)
+                        prefetch(adjoint, heads[arc + ahead] * strips + strip, lanes)
                     for z in range(size):
                         at = (arc * strips + strip) * size + z
                         column, amplitude = load(blocks, at, lanes), earlier[head, z]

@@ -26,12 +26,16 @@ from scipy import sparse
 
 from qml_transport import checks, threads
 from qml_transport.graphs.topology import Topology
+from qml_transport.simulators.response.ordering import ordering
 
 _BURST = 10**7
 """The products of two numbers after which a kernel returns, so that Ctrl-C is heard."""
 
 _SHARE = 2 * 10**5
 """The fewest products that are worth handing to another thread."""
+
+_AHEAD = 48
+"""The arcs by which a large graph's kernel looks ahead. The heads are padded with as many."""
 
 _LANES = 4
 """The complex numbers in the widest vector register."""
@@ -45,8 +49,10 @@ class Recurrence:
         matrices: the unitary label of each edge, as an array of shape (edges, k, k).
         terminals: the positions of s and t, which must differ.
         boundary_weight: the weight w_0 of the boundary edges.
+        is_brief: whether the run is too short to repay renumbering a large graph.
 
     Attributes:
+        arcs: those of the renumbered graph, in whose order all amplitudes on arcs are here.
         stars: the entry of A on each arc.
         scales: the factor from each arc's label to its block of 2 D.
         arrays: the first arguments of every kernel.
@@ -60,10 +66,15 @@ class Recurrence:
         matrices: np.ndarray,
         terminals: tuple[int, int],
         boundary_weight: float,
+        is_brief: bool = False,
     ) -> None:
         self.dimension = matrices.shape[-1]
         work = self.work = step_work(topology, self.dimension)
         checks.require_memory(64 * work, "The walk", "Use a smaller graph or smaller labels.")
+        ends, order = np.array(terminals), None if is_brief else ordering(topology, self.dimension)
+        self._arc_places = order.arcs if order else slice(None)
+        if order:
+            topology, ends = order.topology, order.vertices[ends]
         self.shape = waves_shape(topology, self.dimension)
         arcs = self.arcs = topology.arcs
         shares = min(work // _SHARE, 4 * threads.count()) if work >= 2 * _SHARE else 1
@@ -71,7 +82,6 @@ class Recurrence:
         self._shares = list(itertools.pairwise([*cuts.tolist(), topology.num_vertices]))
         self._is_shared = shares > 1 and threads.count() > 1
         self.burst = 1 if self._is_shared else max(1, _BURST // work)
-        ends = np.array(terminals)
         degrees = topology.weighted_degrees.copy()
         degrees[ends] += boundary_weight
         self.stars = np.sqrt(topology.weights[arcs.edge] / degrees[arcs.tail])[:, None]
@@ -83,9 +93,10 @@ class Recurrence:
         self.blocks = tiled(labels)
         self.arrays = (
             arcs.offsets.astype(np.uint32),
-            arcs.head.astype(np.uint32),
+            np.pad(arcs.head.astype(np.uint32), (0, _AHEAD)),
             self.blocks,
             (0,) * self.blocks.shape[-1],
+            np.uint32(_AHEAD) if order else None,
             ends,
             np.sqrt(boundary_weight / degrees[ends]),
         )
@@ -109,6 +120,16 @@ class Recurrence:
         if values.shape[1:] != (2, self.dimension):
             raise ValueError(f"Expected shape (steps, 2, {self.dimension}); got {values.shape}.")
         return np.array(values, dtype=complex, order="C")
+
+    def in_given_order(self, amplitudes: np.ndarray) -> np.ndarray:
+        """Amplitudes on the arcs, in the order of the topology that was given."""
+        return amplitudes[self._arc_places]
+
+    def in_own_order(self, amplitudes: np.ndarray) -> np.ndarray:
+        """The inverse of ``in_given_order``."""
+        result = np.empty_like(amplitudes)
+        result[self._arc_places] = amplitudes
+        return result
 
     def onto_arcs(self, wave: np.ndarray) -> np.ndarray:
         """A times a wave."""

@@ -34,6 +34,7 @@ def walk_gradients(
     cotangents[:steps] = by_outputs
     adjoints, gradient = recurrence.new_waves(), np.zeros_like(recurrence.blocks)
     if by_private_state is not None:
+        by_private_state = recurrence.in_own_order(by_private_state)
         last, beyond = (steps - 1) & 1, steps & 1
         arriving = waves[last].take(arcs.head, axis=0)[:, None, :size]
         gradient += tiled((by_private_state / recurrence.stars)[:, :, None] * arriving.conj())

@@ -65,6 +65,22 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """Start to bring vector number ``index`` into the cache, without waiting for it."""
+    vector = _Vector(len(lanes))
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
+        pointer, number = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, number, number, number])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+        address = builder.bitcast(_address(context, builder, array, values, vector), pointer)
+        to_read, keep_close, is_data = number(0), number(3), number(1)
+        builder.call(function, [address, to_read, keep_close, is_data])
+
+    return types.none(array, types.intp, lanes), generate
+
+
+@intrinsic
 def negative(_: Any, vector: Any) -> Any:
     """``-vector``."""
 

@@ -67,6 +67,9 @@ class Walk:
 
     def private_state(self) -> np.ndarray:
         """The amplitudes on the arcs, of shape (arcs, k)."""
+        return self._recurrence.in_given_order(self._state())
+
+    def _state(self) -> np.ndarray:
         recurrence, parity = self._recurrence, self.time & 1
         arriving = recurrence.flipped(recurrence.onto_arcs(self._waves[1 - parity]))
         return 2 * (arriving - recurrence.onto_arcs(self._waves[parity])) + self._saved[parity]
@@ -81,7 +84,7 @@ class Walk:
         self.time += len(signal)
 
     def _restart(self) -> None:
-        recurrence, state = self._recurrence, self.private_state()
+        recurrence, state = self._recurrence, self._state()
         self._saved = state, -recurrence.flipped(state)
         for source, saved in zip(self._sources, self._saved, strict=True):
             source[:, : recurrence.dimension] = recurrence.onto_vertices(saved)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from qml_transport.simulators.response import recurrence
+from qml_transport.simulators.response import ordering, recurrence
 from qml_transport.simulators.response.recurrence import Recurrence
 from qml_transport.simulators.response.rewinding import walk_gradients
 from qml_transport.simulators.response.walk import Walk
@@ -66,6 +66,24 @@ def test_backward_matches_finite_differences(k, steps, monkeypatch):
     )
     slope = np.vdot(by_labels, turn @ labels).real + np.vdot(by_inputs, push).real
     assert slope == pytest.approx((loss(1e-7) - loss(-1e-7)) / 2e-7, rel=1e-6, abs=1e-6)
+
+
+@pytest.mark.parametrize("k", [1, 2])
+def test_renumbering_the_vertices_changes_nothing(k, monkeypatch):
+    problem, inputs = random_problem(k, n=20, k=k, extra_edges=9, flat=False), noise(0, 300, 2, k)
+
+    def run():
+        steps = recurrence_of(problem)
+        outputs, state = (walk := Walk(steps)).feed(inputs), walk.private_state()
+        by_labels, _ = walk_gradients(steps, walk.waves, inputs, outputs, inputs, state.conj())
+        return steps.arcs.head, outputs, state, by_labels
+
+    heads, *expected = run()
+    monkeypatch.setattr(ordering, "_FITS_THE_CACHE", 0)
+    new_heads, *found = run()
+    assert not np.array_equal(heads, new_heads)
+    for ours, theirs in zip(found, expected, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-9)
 
 
 def test_a_long_run_keeps_its_norm():
