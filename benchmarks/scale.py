@@ -1,11 +1,13 @@
 """How far a full estimate at epsilon = 0.05 goes, in time and in memory.
 
-Run as ``python benchmarks/scale.py``, or name some of its parts: growth, odd, building, largest.
-The last takes about twenty minutes. Each estimate has a process of its own.
+Run as ``python benchmarks/scale.py``, or name some of its parts: growth, odd, building, largest,
+million, baseline. ``largest`` takes about twenty minutes. ``baseline`` compares with the checkout
+of this package in the folder that the variable BASELINE names. Each estimate has its own process.
 """
 
 import math
 import multiprocessing
+import os
 import resource
 import sys
 import time
@@ -31,24 +33,25 @@ FAMILIES = {
 class Cost(NamedTuple):
     vertices: int
     seconds: float
+    cpu_seconds: float
     mebibytes: int
     """The peak of the whole process."""
     wires: int
     queries: float
 
 
-HEADER = ["vertices", "s", "peak MiB", "wires", "calls to O_G"]
+HEADER = ["vertices", "s", "CPU s", "peak MiB", "wires", "calls to O_G"]
 
 
 def _estimate(family: str, size: int, k: int, reweight: str | None) -> Cost:
     qt.estimate_overlap(qt.examples.karate(), seed=0)  # This loads the compiled kernels.
     problem = flat_problem(FAMILIES[family](size), k, s=int(family == "star"))
-    start = time.perf_counter()
+    start, cpu_start = time.perf_counter(), time.process_time()
     result = qt.estimate_overlap(problem, epsilon=0.05, seed=0, reweight=reweight)
-    seconds = time.perf_counter() - start
+    seconds = time.perf_counter() - start, time.process_time() - cpu_start
     assert abs(result.overlap - problem.classical_overlap()) <= 0.05
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
-    return Cost(problem.num_vertices, seconds, peak, result.num_wires, 1.0 * result.queries["O_G"])
+    return Cost(problem.num_vertices, *seconds, peak, result.num_wires, 1.0 * result.queries["O_G"])
 
 
 def cost(family: str, size: int, k: int = 2, reweight: str | None = None, limit: int = 600) -> Cost:
@@ -64,6 +67,26 @@ def growth() -> None:
     print_table(HEADER, costs)
     sizes, seconds, *_ = np.log(costs).T
     print(f"The time grows as n^{np.polyfit(sizes, seconds, 1)[0]:.2f}.\n")
+
+
+def million() -> None:
+    print_table(HEADER, [cost("4-regular", 10**6, limit=20 * MINUTE)])
+
+
+def baseline() -> None:
+    if not (folder := os.environ.get("BASELINE")):
+        print("Set BASELINE to the folder of another checkout, to compare with it.\n")
+        return
+    rows = []
+    for size in 5 * 10**4, 10**5:
+        ours = cost("4-regular", size)
+        # A new process starts with this search path.
+        sys.path.insert(0, folder)
+        theirs = cost("4-regular", size)
+        sys.path.remove(folder)
+        times = [ours.seconds, theirs.seconds, theirs.seconds / ours.seconds]
+        rows.append([size, *times, theirs.cpu_seconds / ours.cpu_seconds])
+    print_table(["vertices", "s", "the baseline's s", "ratio", "ratio of CPU time"], rows)
 
 
 def odd() -> None:
@@ -110,6 +133,6 @@ def largest() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (growth, odd, building, largest)}
+    parts = {part.__name__: part for part in (growth, odd, building, largest, million, baseline)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -1,4 +1,4 @@
-"""One step of the walk against Hiperwalk and against SciPy.
+"""One step of the walk against Hiperwalk, against SciPy, and against the memory's bandwidth.
 
 Run as ``python benchmarks/walk_step.py``. It needs the ``bench`` extra.
 """
@@ -8,6 +8,8 @@ import numpy as np
 from problems import regular_problem, walk_matrix
 from timing import best_times, print_table
 
+import qml_transport as qt
+from qml_transport import threads
 from qml_transport.simulators.response.recurrence import Recurrence
 from qml_transport.simulators.response.walk import Walk
 
@@ -45,7 +47,32 @@ def compare_steps(k: int) -> list[object]:
     return [k, mine, name, theirs, theirs / mine]
 
 
+def compare_traffic(problem: qt.TransportProblem, count: int) -> list[object]:
+    """The bytes that a step must move, against those that adding two long arrays moves."""
+    graph, steps, k = problem.graph, 8, problem.dimension
+    total, term = np.ones((2, 2**24))
+    halves = np.array_split(total, count), np.array_split(term, count)
+
+    def add() -> None:
+        threads.each(lambda pair: np.add(*pair, out=pair[0]), list(zip(*halves, strict=True)))
+
+    with threads.limited(count):
+        walk = Walk(Recurrence(graph.topology, graph.matrices, problem.terminals, BOUNDARY_WEIGHT))
+        inputs = np.ones((steps, 2, k))
+        walking, adding = best_times(lambda: walk.feed(inputs), add, repeats=15)
+    # An arc has a block and a head. A vertex has an offset, three reads of k numbers and one write.
+    arcs = 2 * graph.num_edges
+    moved = arcs * (16 * k * k + 4) + graph.num_vertices * (64 * k + 4)
+    ours, memory = moved * steps / walking / 1e9, 3 * total.nbytes / adding / 1e9
+    return [k, count, 1e9 * walking / steps / arcs, ours, memory, ours / memory]
+
+
 if __name__ == "__main__":
-    print_table(
-        ["k", "ns per arc and step", "peer", "its ns", "ratio"], [compare_steps(k) for k in (1, 2)]
-    )
+    with threads.limited(1):
+        rows = [compare_steps(k) for k in (1, 2)]
+    print_table(["k", "ns per arc and step", "peer", "its ns", "ratio"], rows)
+    large = (regular_problem(3 * 10**5, k) for k in (1, 2))
+    rows = [
+        compare_traffic(each, count) for each in large for count in sorted({1, threads.count()})
+    ]
+    print_table(["k", "threads", "ns per arc and step", "GB/s", "the memory's", "share"], rows)
