@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import psutil
 
+from qml_transport.autodiff import is_transformed
 from qml_transport.errors import TooLargeError, TransportError
 
 
@@ -20,14 +21,14 @@ def whole_number(name: str, value: Any, least: int = 1) -> int:
 
 def positive(name: str, value: Any) -> float:
     """Return ``value`` as a float, which must be positive and finite."""
-    if not 0 < _real(value) < math.inf:
+    if not 0 < _real(name, value) < math.inf:
         raise TransportError(f"{name} must be a positive, finite number; got {value!r}.")
     return float(value)
 
 
 def fraction(name: str, value: Any) -> float:
     """Return ``value`` as a float, which must lie strictly between 0 and 1."""
-    if not 0 < _real(value) < 1:
+    if not 0 < _real(name, value) < 1:
         raise TransportError(f"{name} must be a number in (0, 1); got {value!r}.")
     return float(value)
 
@@ -44,7 +45,9 @@ def generator(seed: int | None) -> np.random.Generator:
     return np.random.default_rng(None if seed is None else whole_number("seed", seed, least=0))
 
 
-def _real(value: Any) -> float:
+def _real(name: str, value: Any) -> float:
+    if is_transformed(value):
+        raise TransportError(f"{name} cannot be traced or differentiated; give a plain number.")
     number = value.item() if getattr(value, "shape", None) == () else value
     return float(number) if isinstance(number, Real) else math.nan
 

@@ -13,6 +13,7 @@ from qml_transport import autodiff
 from qml_transport.autodiff import Tensor
 from qml_transport.circuits.steps import Condition, Loop, Placed, Register, Repeat, Step, flatten
 from qml_transport.errors import TransportError
+from qml_transport.graphs.labels import operator_matrix
 
 _WIDEST_DENSE_GATE = 3
 
@@ -89,7 +90,7 @@ def _entries(operator: Operator) -> Entries | None:
         return None
     if not operator.has_matrix:
         raise TransportError(f"{operator.name} has neither gates nor a matrix; use a unitary gate.")
-    return block_entries(operator.matrix()[None], np.zeros(1, dtype=int))
+    return block_entries(operator_matrix(operator)[None], np.zeros(1, dtype=int))
 
 
 def bit_places(wires: Register, order: Register) -> np.ndarray:

@@ -29,6 +29,7 @@ from qml_transport.circuits.steps import (
     holds,
 )
 from qml_transport.errors import TransportError
+from qml_transport.graphs.labels import operator_matrix
 from qml_transport.parameters import is_trainable
 
 _GIVEN_BY_MATRIX = (qp.QubitUnitary, qp.SpecialUnitary, qp.DiagonalQubitUnitary, qp.BlockEncode)
@@ -159,7 +160,7 @@ def _rewrite(operator: Operator, condition: Condition) -> Step:
         return operator.decomposition()
     if not operator.has_matrix:
         raise TransportError(f"{operator.name} has neither gates nor a matrix; use a unitary gate.")
-    return synthesis.unitaries(untraced(operator.matrix())[None], [], wires)
+    return synthesis.unitaries(untraced(operator_matrix(operator))[None], [], wires)
 
 
 def _few_rows(multiplexed: qp.SelectPauliRot) -> list[int] | None:

@@ -10,6 +10,7 @@ from qml_transport.autodiff import Tensor
 from qml_transport.deferred import is_operator, qp, unrecorded
 from qml_transport.errors import TransportError
 from qml_transport.graphs.labels import ROUNDING, Label, is_wide_register, qubits_for
+from qml_transport.graphs.labels.dense import operator_matrix
 from qml_transport.graphs.labels.gates import gates_of
 from qml_transport.graphs.labels.lightning import Simulator
 from qml_transport.graphs.labels.operators import on_wires
@@ -76,8 +77,17 @@ def state_vector(state: State, dimension: int) -> Tensor:
     if not is_operator(state):
         return state
     wires = range(qubits_for(dimension))
-    if is_wide_register(dimension) and not any(map(autodiff.is_traced, state.data)):
+    if not is_wide_register(dimension):
+        return operator_matrix(state, wires)[:dimension, 0]
+    if not any(map(autodiff.is_traced, state.data)):
         return Simulator(len(wires)).prepared(gates_of(state))
     with unrecorded():
-        tape = qp.tape.QuantumScript([qp.Identity(wires), state], [qp.state()])
-        return qp.execute([tape], qp.device("default.qubit"), diff_method="backprop")[0][:dimension]
+        tape = qp.tape.QuantumScript([qp.Identity(wires), *_factors(state)], [qp.state()])
+        return qp.execute([tape], qp.device("default.qubit"), diff_method="backprop")[0]
+
+
+def _factors(operator: Any) -> list[Any]:
+    """An operator as simple gates, so that the device forms no matrix of a product."""
+    if operator.has_decomposition and (operator.arithmetic_depth or not operator.has_matrix):
+        return [gate for part in operator.decomposition() for gate in _factors(part)]
+    return [operator]

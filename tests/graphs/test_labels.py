@@ -6,6 +6,8 @@ import networkx as nx
 import numpy as np
 import pennylane as qp
 import pytest
+from scipy.linalg import block_diag, sqrtm
+from scipy.stats import unitary_group
 
 import qml_transport as qt
 from qml_transport.files.gates import GATES
@@ -129,3 +131,67 @@ def test_named_wires_ignore_the_order_of_edges():
 def test_an_order_that_every_label_shares_is_kept():
     graph = qt.ConnectionGraph(nx.path_graph(3), {(0, 1): qp.X("z"), (1, 2): qp.CNOT(["z", "a"])})
     np.testing.assert_array_equal(graph.matrices[1], qp.CNOT.compute_matrix())
+
+
+CROSSED = [qp.RY(0.1, 0), qp.RY(0.5, 1), qp.RY(0.9, 2), qp.CNOT([0, 2])]
+
+
+@pytest.mark.parametrize(
+    ("wrap", "function"),
+    [
+        (lambda op: op, lambda u: u),
+        (qp.adjoint, np.linalg.inv),
+        (lambda op: qp.pow(op, 3), lambda u: u @ u @ u),
+        (lambda op: qp.pow(qp.GlobalPhase(0.3) @ op, 0.5), lambda u: sqrtm(np.exp(-0.3j) * u)),
+        (lambda op: 1j * op, lambda u: 1j * u),
+        (lambda op: qp.ctrl(op, -1), lambda u: block_diag(np.eye(8), u)),
+    ],
+    ids=["plain", "adjoint", "power", "root", "scaled", "controlled"],
+)
+def test_a_product_that_joins_distant_wires(wrap, function):
+    expected = function(qp.matrix(qp.tape.QuantumScript(CROSSED[::-1]), [0, 1, 2]))
+    label = wrap(qp.prod(*CROSSED))
+    psi_s, psi_t = unitary_group.rvs(len(expected), random_state=0)[:2]
+    problem = one_edge(label, psi_s, psi_t)
+    np.testing.assert_allclose(problem.graph.matrices[0], expected, rtol=0, atol=1e-10)
+    overlap = abs(psi_t.conj() @ expected @ psi_s) ** 2
+    assert overlaps(problem) == pytest.approx([overlap] * 3, abs=1e-9)
+
+
+def test_random_products_have_the_matrix_of_their_gates():
+    rng = np.random.default_rng(0)
+    for _ in range(40):
+        wires = [rng.permutation(5)[: rng.integers(1, 3)].tolist() for _ in range(7)]
+        gates = [(qp.RY, qp.CRX)[len(w) - 1](rng.normal(), w) for w in wires]
+        label = qp.prod(*gates[:3], qp.prod(*gates[3:]))
+        expected = qp.matrix(qp.tape.QuantumScript(gates[::-1]), range(5))
+        found = one_edge(label, label_wires=range(5)).graph.matrices[0]
+        np.testing.assert_allclose(found, expected, rtol=0, atol=1e-12)
+
+
+def test_a_bound_cannot_be_differentiated():
+    with pytest.raises(qt.TransportError, match="boundary_weight cannot be traced"):
+        qp.grad(lambda w: qt.heralded_overlap(one_edge(qp.H(0)), 2, w))(qp.numpy.array(1.0))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("wrap", [lambda op: op, qp.adjoint, lambda op: qp.ctrl(op, 3)])
+def test_pytorch_keeps_the_imaginary_part_of_a_product(wrap):
+    torch = pytest.importorskip("torch")
+
+    def overlap(angle, device):
+        label = wrap(qp.prod(qp.H(0), qp.RX(angle, 0), qp.RY(0.5, 1), qp.CNOT([0, 2])))
+        states = unitary_group.rvs(2 ** len(label.wires), random_state=0)[:2]
+        return qt.heralded_overlap(one_edge(label, *states), 2, device=device)
+
+    expected = (overlap(0.30001, "lightning.qubit") - overlap(0.29999, "lightning.qubit")) / 2e-5
+    angle = torch.tensor(0.3, dtype=torch.float64, requires_grad=True)
+    overlap(angle, "transport.qubit").backward()
+    assert angle.grad.item() == pytest.approx(expected, abs=1e-8)
+
+
+def test_a_state_that_joins_distant_wires():
+    expected = qp.matrix(qp.tape.QuantumScript(CROSSED[::-1]), [0, 1, 2])[:, 0]
+    problem = one_edge(qp.Identity([0, 1, 2]), qp.prod(*CROSSED), expected)
+    np.testing.assert_allclose(problem.psi_s, expected, rtol=0, atol=1e-12)
+    assert overlaps(problem) == pytest.approx([1] * 3)

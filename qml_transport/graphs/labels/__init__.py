@@ -6,6 +6,7 @@ from typing import Any
 from qml_transport.autodiff import Tensor
 from qml_transport.deferred import is_operator
 from qml_transport.errors import TransportError
+from qml_transport.graphs.labels.dense import operator_matrix
 from qml_transport.graphs.labels.interface import (
     ROUNDING,
     Label,
@@ -15,7 +16,7 @@ from qml_transport.graphs.labels.interface import (
     qubits_for,
 )
 from qml_transport.graphs.labels.matrices import MatrixLabels
-from qml_transport.graphs.labels.operators import OperatorLabels, checked_operator, operator_matrix
+from qml_transport.graphs.labels.operators import OperatorLabels, checked_operator
 
 __all__ = [
     "ROUNDING",

@@ -11,6 +11,7 @@ from qml_transport import autodiff
 from qml_transport.autodiff import Tensor
 from qml_transport.deferred import qp, unrecorded
 from qml_transport.errors import TooLargeError, TransportError
+from qml_transport.graphs.labels.dense import operator_matrix
 from qml_transport.graphs.labels.matrices import MatrixLabels
 
 if TYPE_CHECKING:
@@ -133,7 +134,7 @@ def _matrix(operator: Operator) -> Tensor:
             f"{operator.name} on {len(operator.wires)} wires has no gates, and its matrix is too "
             "large to form. Write it as gates; for a time evolution, use qp.TrotterProduct."
         )
-    matrix = qp.matrix(operator)
+    matrix = operator_matrix(operator)
     if isinstance(operator, qp.Rot):
         return matrix
     return MatrixLabels.checked([matrix], lambda _: f"the gate {operator.name}").matrices[0]

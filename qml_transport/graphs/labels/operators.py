@@ -16,6 +16,7 @@ from qml_transport.autodiff import Tensor
 from qml_transport.deferred import is_operator, qp, unrecorded
 from qml_transport.errors import TransportError
 from qml_transport.graphs.labels.arrays import in_double_precision, rebindable
+from qml_transport.graphs.labels.dense import operator_matrix
 from qml_transport.graphs.labels.interface import Label, Labels, Namer
 from qml_transport.graphs.labels.matrices import MatrixLabels, are_inverse, unitarity_defect
 from qml_transport.graphs.labels.pinning import LARGEST_COMPARED, pinned
@@ -94,12 +95,6 @@ class OperatorLabels(Labels):
             return are_inverse(operator_matrix(there, wires), operator_matrix(back, wires))
 
 
-def operator_matrix(operator: Operator, order: Sequence[Hashable]) -> Tensor:
-    """The dense matrix of an operator on the wires ``order``."""
-    matrix = qp.matrix(operator, wire_order=list(order))
-    return matrix if autodiff.is_traced(matrix) else autodiff.as_complex(matrix)
-
-
 def wire_order(operators: Sequence[Operator]) -> list[Hashable]:
     """The wires of some operators, in an order that does not depend on that of the operators.
 
@@ -168,7 +163,7 @@ def checked_operator(operator: Operator, name: str) -> Operator:
     if is_gate and all(value.ndim == 0 and np.isrealobj(value) for value in values):
         return operator
     if operator.has_matrix and len(operator.wires) <= _LARGEST_CHECKED_OPERATOR:
-        matrix = autodiff.concrete(operator.matrix())
+        matrix = autodiff.concrete(operator_matrix(operator))
         if matrix is not None:
             unitarity_defect(matrix[None], lambda _: name)
     return operator

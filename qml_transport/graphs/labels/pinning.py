@@ -18,6 +18,7 @@ from qml_transport import autodiff
 from qml_transport.deferred import qp, unrecorded
 from qml_transport.errors import TransportError
 from qml_transport.graphs.labels.arrays import rebindable
+from qml_transport.graphs.labels.dense import operator_matrix
 from qml_transport.graphs.labels.products import product
 from qml_transport.parameters import find_parameters, frozen
 
@@ -69,8 +70,8 @@ def _compared(operator: Operator, name: str) -> Operator:
             raise _ambiguous(operator, name)
         return operator if _is_repeatable(operator) else _as_gates(operator, name)
     plain, wires = frozen(operator), operator.wires or [0]
-    matrix, gates = qp.matrix(plain, wires), _as_gates(operator, name)
-    if np.allclose(qp.matrix(frozen(gates), wires), matrix, rtol=0, atol=1e-10):
+    matrix, gates = operator_matrix(plain, wires), _as_gates(operator, name)
+    if np.allclose(operator_matrix(frozen(gates), wires), matrix, rtol=0, atol=1e-10):
         is_stable = _is_repeatable(operator) and not (parameters and _is_root(operator))
         return operator if is_stable else gates
     if parameters:
