@@ -118,7 +118,7 @@ def takes_density(rest: QuantumScript, wires: Wires) -> bool:
     return (
         not rest.shots
         and len(wires + rest.wires) <= WIDEST_MATRIX
-        and are_gates(rest.operations)
+        and are_gates([each for each in rest.operations if not isinstance(each, qp.Projector)])
         and all(isinstance(each, kinds) for each in rest.measurements)
     )
 
@@ -128,6 +128,9 @@ def from_density(density: Tensor, wires: Wires, rest: QuantumScript) -> Measured
     order = wires + rest.wires
     columns = unitary(rest.operations, order)[:, :: 2 ** (len(order) - len(wires))]
     density = _conjugated(density, columns)
+    if any(isinstance(each, qp.Projector) for each in rest.operations):
+        # A projector among the gates is a postselection.
+        density = density / qp.math.sum(autodiff.diagonal(density))
     return Measured([_of_density(each, density, order) for each in rest.measurements])
 
 
@@ -145,10 +148,9 @@ def _of_density(measurement: MeasurementProcess, density: Tensor, order: Wires) 
 
 def are_gates(operators: Sequence[Operator]) -> bool:
     """Whether some operators are all unitary gates with a differentiable matrix."""
-    return not any(
-        isinstance(each, _NOT_GATES) or not each.has_matrix or holds_template(each)
-        for each in operators
-    )
+    traced = [each for each in operators if any(map(autodiff.is_traced, each.data))]
+    have_matrices = all(each.has_matrix and not isinstance(each, _NOT_GATES) for each in operators)
+    return have_matrices and not holds_template(traced)
 
 
 def unitary(gates: Sequence[Operator], order: Wires) -> Tensor:

@@ -68,6 +68,11 @@ def test_controls_stay_off_the_gates_that_cancel():
     assert {gate.name for gate in gates_of(own)} <= STANDARD_GATES
 
 
+def test_the_power_of_an_inverse_stays_one_operation():
+    [power] = qp.pow(qp.adjoint(qt.WalkTransducer(one_edge())), 10**9).decomposition()
+    assert power.times == 10**9
+
+
 @pytest.mark.parametrize("graph_system", [False, True])
 @pytest.mark.parametrize("power", [-1, -3, 0, np.int64(2)])
 def test_any_whole_power_runs_gate_by_gate(power, graph_system):

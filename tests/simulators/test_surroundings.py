@@ -145,6 +145,25 @@ def test_postselecting_the_herald(no_kernel):
     assert circuit()[0] == pytest.approx(problem.classical_overlap(), abs=1e-12)
 
 
+def test_gradients_pass_a_postselection_and_an_oracle(no_kernel):
+    problem = random_problem(0, n=3, flat=False)
+    test = qt.ConnectivityTest(problem, 4)
+    [herald], [internal] = test.registers["herald"], test.registers["internal"]
+
+    def circuit(angle):
+        qp.RY(angle, internal)
+        qp.apply(test)
+        qp.measure(herald, postselect=1)
+        qp.adjoint(qt.TargetOracle(problem, [internal]))
+        return qp.expval(qp.measure(internal))
+
+    slow, fast = (qp.QNode(circuit, qp.device(d)) for d in ("default.qubit", "transport.qubit"))
+    slope = (slow(0.3 + 1e-5) - slow(0.3 - 1e-5)) / 2e-5
+    no_kernel()
+    assert abs(slope) > 0.01
+    assert qp.grad(fast)(qp.numpy.array(0.3)) == pytest.approx(slope, abs=1e-8)
+
+
 def test_a_small_circuit_draws_the_samples_of_default_qubit():
     template = qt.HeraldedTransport(random_problem(0, n=3), 4)
     wires = template.registers["herald"] + template.registers["internal"]
