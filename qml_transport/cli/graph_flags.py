@@ -31,7 +31,7 @@ def add_graph(parser: ArgumentParser) -> None:
         "a file of another format",
     )
     add = graph.add_argument
-    add("--example", metavar="NAME", help="a built-in graph instead: karate")
+    add("--example", metavar="NAME", help="a built-in graph instead: karate, spin-chain")
     about = f"{', '.join(FORMAT_NAMES)} (default: told from the file)"
     add("--format", choices=FORMAT_NAMES, metavar="NAME", help=about)
     add("--encoding", metavar="NAME", help="a legacy code page, such as cp1251")
