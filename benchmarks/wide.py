@@ -2,6 +2,7 @@
 
 Run as ``python benchmarks/wide.py PART``, for the parts ``labels``, ``gradients``, ``memory`` and
 ``boxes``. ``gradients`` takes an interface as a further argument: autograd, torch or jax.
+Times are CPU seconds, so run it on one thread.
 """
 
 import resource
@@ -51,9 +52,9 @@ def overlap(problem: qt.Problem, calls: int):
 
 
 def timed(run: Callable[[], object]) -> float:
-    start = time.perf_counter()
+    start = time.process_time()
     run()
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def beside_lightning(name: str, run: Callable[[], object]) -> list:
@@ -79,7 +80,7 @@ def labels() -> None:
     runs = {
         "estimate_overlap, flat": lambda: qt.estimate_overlap(ring(angles, True), seed=0),
         "heralded_overlap, flat, K = 64": lambda: overlap(ring(angles, True), 64),
-        "heralded_overlap, not flat, K = 16": lambda: overlap(ring(angles, False), 16),
+        "heralded_overlap, not flat, K = 8": lambda: overlap(ring(angles, False), 8),
     }
     header = ["run on a hexagon", "labels applied", "gates", "s", "over lightning.qubit"]
     print_table(header, [beside_lightning(*each) for each in runs.items()])
@@ -104,7 +105,7 @@ def gradient(function: Callable, angles: np.ndarray, interface: str = "autograd"
 
 def gradients(interface: str = "autograd") -> None:
     rows, angles = [], angles_for(6)
-    for flat, calls in ((True, 64), (False, 8)):
+    for flat, calls in ((True, 64), (False, 5)):
 
         def function(values, flat=flat, calls=calls):
             return overlap(ring(values, flat), calls)
@@ -185,12 +186,12 @@ def cube(
 def boxes() -> None:
     rows = []
     for name, build in (("4 vertices, k = 2^20", square), ("2^18 vertices, k = 2", hypercube)):
-        start = time.perf_counter()
+        start = time.process_time()
         (box := build()).explicit()
-        written = time.perf_counter() - start
+        written = time.process_time() - start
         estimate = qt.estimate_overlap(box, seed=0).overlap
         total, peak = (
-            time.perf_counter() - start,
+            time.process_time() - start,
             resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
         )
         rows.append(

@@ -15,7 +15,7 @@ from qml_transport.graphs.flatness import Cycle
 from qml_transport.graphs.fronts import crossings, widest_front
 from qml_transport.graphs.labels import ROUNDING, Labels
 from qml_transport.graphs.labels.gates import Gate, gates_of
-from qml_transport.graphs.labels.lightning import Simulator, require_states
+from qml_transport.graphs.labels.lightning import Simulator, random_state, require_states
 from qml_transport.graphs.labels.products import product
 from qml_transport.graphs.topology import Forest, Topology
 from qml_transport.parameters import frozen, require_single
@@ -31,13 +31,6 @@ class ProbedCycle(Cycle):
     def defect(self) -> float:
         """How far the holonomy moved a random unit vector."""
         return self.distance
-
-
-def random_state(dimension: int) -> np.ndarray:
-    """A unit vector that is drawn uniformly, with a fixed seed so that a verdict is repeatable."""
-    state = np.random.default_rng(0).standard_normal(2 * dimension).view(complex)
-    state *= 1 / np.linalg.norm(state)
-    return state
 
 
 def has_cycle(topology: Topology) -> np.ndarray:

@@ -12,14 +12,18 @@ from qml_transport.errors import TransportError
 from qml_transport.graphs.labels import ROUNDING, Label, is_wide_register, qubits_for
 from qml_transport.graphs.labels.dense import operator_matrix
 from qml_transport.graphs.labels.gates import gates_of
-from qml_transport.graphs.labels.lightning import Simulator
+from qml_transport.graphs.labels.lightning import Simulator, require_states
 from qml_transport.graphs.labels.operators import on_wires
+from qml_transport.graphs.labels.products import product
 from qml_transport.parameters import Batch, require_single
 
 State: TypeAlias = Tensor
 """A unit vector, or an operator on wires 0, 1, ... that prepares it from the zero state.
 
 Either may be a batch."""
+
+_WIDEST_BASIS_VECTOR = 12
+"""On more wires, a basis state stays X gates."""
 
 
 def checked_state(
@@ -42,6 +46,12 @@ def checked_state(
                 return on_wires(state, order, name)
         if not set(state.wires) <= set(order):
             raise TransportError(f"{name} must act within the wires {order}.")
+        if isinstance(state, qp.BasisState) and len(order) > _WIDEST_BASIS_VECTOR:
+            with unrecorded():
+                return on_wires(
+                    product([qp.Identity(order[0]), *state.decomposition()]), order, name
+                )
+        require_states(3, dimension, f"Writing {name} out", "Give it as gates.")
         vectors = qp.math.reshape(state.state_vector(qp.wires.Wires(order)), (-1, dimension))
         if state.batch_size is not None:
             return Batch(autodiff.stack([_unit_vector(each, dimension, name) for each in vectors]))

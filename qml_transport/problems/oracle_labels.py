@@ -6,15 +6,13 @@ from functools import cache
 
 import numpy as np
 import pennylane as qp
-from pennylane.operation import Operator
 
 from qml_transport import autodiff, checks
 from qml_transport.errors import TooLargeError
 from qml_transport.graphs.labels import Labels, MatrixLabels, OperatorLabels, qubits_for
 from qml_transport.graphs.labels.gates import gates_of
-from qml_transport.graphs.labels.lightning import Simulator
+from qml_transport.graphs.labels.lightning import displacement
 from qml_transport.graphs.labels.products import product
-from qml_transport.graphs.probing import random_state
 from qml_transport.parameters import find_parameters, frozen
 from qml_transport.problems.oracle_runs import REMEDY, Oracle, Routes, refuse
 from qml_transport.problems.problem import Problem
@@ -148,15 +146,9 @@ class GateSteps(Steps):
         if any(autodiff.concrete(value) is None for value in find_parameters(operators)):
             # Under jax.jit there are no values to check.
             return np.zeros(len(sequences), dtype=bool)
-        simulator, state = Simulator(qubits_for(self._dimension)), random_state(self._dimension)
-
-        def moves(labels: list[Operator]) -> bool:
-            gates = [gate for label in labels for gate in gates_of(frozen(label))]
-            return bool(
-                gates and np.linalg.norm(simulator.applied(gates, state) - state) > TOLERANCE
-            )
-
-        return np.array(list(map(moves, operators)), dtype=bool)[rows]
+        circuits = ([g for label in row for g in gates_of(frozen(label))] for row in operators)
+        moved = [displacement(gates, qubits_for(self._dimension)) for gates in circuits]
+        return (np.array(moved) > TOLERANCE)[rows]
 
 
 def _histories(routes: Routes) -> list[tuple]:

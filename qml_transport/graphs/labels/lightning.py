@@ -107,6 +107,22 @@ class Simulator:
         self.run(basis, inverse=True)
 
 
+def random_state(dimension: int) -> np.ndarray:
+    """A unit vector that is drawn uniformly, with a fixed seed so that a verdict is repeatable."""
+    state = np.random.default_rng(0).standard_normal(2 * dimension).view(complex)
+    state *= 1 / np.linalg.norm(state)
+    return state
+
+
+def displacement(gates: Sequence[Gate], num_wires: int) -> float:
+    """How far some gates move a random unit vector. ``probing.py`` says what that can miss."""
+    if not gates:
+        return 0.0
+    simulator = Simulator(num_wires)
+    state = random_state(simulator.dimension)
+    return float(np.linalg.norm(simulator.applied(gates, state) - state))
+
+
 def require_states(count: int, dimension: int, work: str, remedy: str = "") -> None:
     """Refuse work that would hold more state vectors than fit in memory."""
     checks.require_memory(

@@ -17,16 +17,19 @@ from qml_transport.deferred import is_operator, qp, unrecorded
 from qml_transport.errors import TransportError
 from qml_transport.graphs.labels.arrays import in_double_precision, rebindable
 from qml_transport.graphs.labels.dense import operator_matrix
-from qml_transport.graphs.labels.interface import Label, Labels, Namer
+from qml_transport.graphs.labels.gates import gates_of
+from qml_transport.graphs.labels.interface import ROUNDING, Label, Labels, Namer, is_wide_register
+from qml_transport.graphs.labels.lightning import displacement
 from qml_transport.graphs.labels.matrices import MatrixLabels, are_inverse, unitarity_defect
 from qml_transport.graphs.labels.pinning import LARGEST_COMPARED, pinned
 from qml_transport.graphs.labels.products import product
-from qml_transport.parameters import batch_item, batch_size, require_single
+from qml_transport.parameters import batch_item, batch_size, frozen, require_single
 
 if TYPE_CHECKING:
     from pennylane.operation import Operator
 
 _LARGEST_CHECKED_OPERATOR = 8
+_WIDEST_PROBED = 24
 
 
 class OperatorLabels(Labels):
@@ -90,8 +93,13 @@ class OperatorLabels(Labels):
         there, back = self.items[first], self.items[second]
         wires = list(there.wires + back.wires) or [0]
         with unrecorded():
-            if len(wires) > LARGEST_COMPARED:
+            if len(self.wires) > _WIDEST_PROBED and len(wires) > LARGEST_COMPARED:
                 return bool(qp.equal(qp.simplify(qp.adjoint(there)), qp.simplify(back)))
+            if is_wide_register(2 ** len(wires)) and len(self.wires) <= _WIDEST_PROBED:
+                if any(autodiff.concrete(value) is None for value in pair.parameters):
+                    return True
+                gates = [gate for label in frozen(pair).items for gate in gates_of(label)]
+                return displacement(gates, len(self.wires)) <= ROUNDING * np.sqrt(1 + len(gates))
             return are_inverse(operator_matrix(there, wires), operator_matrix(back, wires))
 
 

@@ -79,8 +79,8 @@ def closed_subspace(instance: Instance, effort: int, leak: float = ROUNDOFF) -> 
     Raises:
         TooLargeError: if not even two states fit at each vertex of the front.
     """
-    (s, t), (psi_s, psi_t) = instance.problem.terminals, instance.states
     arrived = first_arrival(instance)
+    (s, t), (psi_s, psi_t) = instance.problem.terminals, instance.states
     if arrived is None or not arrived.any():
         root, basis = s, _extended([], [psi_s], 0)
     else:
