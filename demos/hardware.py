@@ -4,7 +4,7 @@ Circuits are compiled to CZ, SX, X and RZ, with any two qubits coupled. At a two
 0.3%, a CZ takes 68 ns and the other gates 32 ns at a tenth of that error, T1 is 250 us, T2 is
 150 us, and 1% of readouts are wrong. All errors and decay rates are scaled together.
 
-Noise scatters the walker and its state, so that false arrivals pull the estimate towards 1/2.
+Noise scatters the walker and its state, so that false arrivals pull the estimate to about 1/2.
 This needs `pip install pennylane-qiskit`.
 """
 

@@ -58,6 +58,7 @@ def _peel(phases: np.ndarray, select: Register) -> tuple[Step, np.ndarray]:
 def amplitudes(probabilities: np.ndarray, select: Register, targets: Register) -> Step:
     """Take zeros in ``targets`` to a state with amplitudes ``sqrt(probabilities[x])``, scaled.
 
+    Each wire in turn gets its conditional probabilities (Grover and Rudolph, quant-ph/0208112).
     A row of zeros leaves the targets alone.
     """
     steps = []
@@ -79,7 +80,8 @@ def unitaries_up_to_phases(
     """Gates, and the diagonals that must follow them to make ``blocks[x]``.
 
     The cosine-sine decomposition splits a block into three factors, each of which has one more
-    select wire or a single target. The diagonal that one factor lacks goes into the next.
+    select wire or a single target. The diagonal that one factor lacks goes into the next
+    (Mottonen and Vartiainen, quant-ph/0504100).
     """
     blocks = blocks.astype(complex)
     first, *rest = targets

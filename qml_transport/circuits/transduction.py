@@ -18,6 +18,10 @@ class Transduction:
         basis: the computational basis states, on the transducer's wires, of the public space.
         action: the transduction action U.
         catalysts: column j is the smallest catalyst of public basis state j, on all wires.
+
+    >>> found = qt.Transducer.from_operator(qp.X("p"), public={"p": 0}).analyse()
+    >>> found.action.real, found.catalyst([1]).real, found.complexity()
+    (array([[1.]]), array([0., 1.]), 1.0)
     """
 
     basis: np.ndarray

@@ -21,7 +21,10 @@ from qml_transport.templates.walk import TARGET, WalkTemplate
 
 
 def amplitude_estimation(prepare: Step, system: Register, mark: Step, estimate: Register) -> Step:
-    """Phase estimation of the Grover iterate. ``mark`` negates the states that are counted."""
+    """Phase estimation of the Grover iterate. ``mark`` negates the states that are counted.
+
+    This is the algorithm of Brassard, Hoyer, Mosca and Tapp (quant-ph/0005055).
+    """
     grover = [mark, Within(Inverse(prepare), reflect_about(holds(system)))]
     hadamards = [qp.H(wire) for wire in estimate]
     return [prepare, hadamards, Powers(estimate, grover), Inverse(qp.QFT(estimate))]
@@ -39,6 +42,14 @@ class HeraldedEstimation(WalkTemplate):
         calls: K, the number of calls to :math:`U_{AB}` in one preparation.
         wires: the registers ``estimate`` and ``counter``, then those of the walk.
         matching: False counts arrivals with a state orthogonal to :math:`\psi_t` instead.
+
+    >>> graph = qt.ConnectionGraph(nx.path_graph(2), {(0, 1): qp.H(0)})
+    >>> @qp.qnode(qp.device("transport.qubit"))
+    ... def circuit():
+    ...     op = qt.HeraldedEstimation(qt.TransportProblem(graph, 0, 1), resolution=4, calls=256)
+    ...     return qp.probs(op.registers["estimate"])
+    >>> circuit().round(1)
+    array([0. , 0.5, 0. , 0.5])
     """
 
     symbol = "HeraldedEstimation"

@@ -121,8 +121,10 @@ class EstimationTransducer(Transducer):
         reflection: the transducer :math:`S_O`.
         marked: the projector :math:`\Pi` as ``{wire: bit}``, or the operator :math:`I - 2\Pi`.
         resolution: M, a power of two.
-        estimate_wires, clock_wires: the paper's registers T and S, of log M wires each.
-        compare_wire: a clean wire for the bit [t > s]. Wires left out are unused integers.
+        estimate_wires, clock_wires: log M wires each, for the outcome z and for the number of
+            Grover iterations done so far. The paper calls these registers T and S.
+        compare_wire: an ancilla, which says whether the estimate register exceeds the clock.
+            Wires left out are unused integers.
         fourier: False leaves out the two Fourier transforms, which cancel between calls.
 
     >>> reflection = qt.ReflectionTransducer(qt.examples.karate())

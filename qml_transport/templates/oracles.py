@@ -56,6 +56,11 @@ class WeightOracle(Oracle):
         problem: the instance.
         wires: the registers ``vertex`` and ``index``. A black box also has ``internal`` and
             ``work``, which it leaves as it found them.
+
+    >>> graph = qt.ConnectionGraph.from_arrays([0, 0], [1, 2], [1, 1], weights=[9, 16])
+    >>> oracle = qt.WeightOracle(qt.TransportProblem(graph, 1, 2))
+    >>> oracle.matrix()[:2, 0].real.round(9)  # the star of vertex 0
+    array([0.6, 0.8])
     """
 
     symbol = "O_w"
@@ -86,14 +91,34 @@ class _StateOracle(Oracle):
 
 
 class SourceOracle(_StateOracle):
-    r"""The unitary :math:`O_s: |0\rangle \mapsto |\psi_s\rangle` on the register ``internal``."""
+    r"""The unitary :math:`O_s: |0\rangle \mapsto |\psi_s\rangle` on the register ``internal``.
+
+    Args:
+        problem: the instance.
+        wires: the register ``internal``.
+
+    >>> graph = qt.ConnectionGraph(nx.path_graph(2), {(0, 1): qp.H(0)})
+    >>> oracle = qt.SourceOracle(qt.TransportProblem(graph, 0, 1, psi_s=[0.6, 0.8]))
+    >>> oracle.matrix()[:, 0].real.round(9)
+    array([0.6, 0.8])
+    """
 
     symbol = "O_s"
     terminal = 0
 
 
 class TargetOracle(_StateOracle):
-    r"""The unitary :math:`O_t: |0\rangle \mapsto |\psi_t\rangle` on the register ``internal``."""
+    r"""The unitary :math:`O_t: |0\rangle \mapsto |\psi_t\rangle` on the register ``internal``.
+
+    Args:
+        problem: the instance.
+        wires: the register ``internal``.
+
+    >>> graph = qt.ConnectionGraph(nx.path_graph(2), {(0, 1): qp.H(0)})
+    >>> oracle = qt.TargetOracle(qt.TransportProblem(graph, 0, 1, psi_t=[0.6, 0.8]))
+    >>> oracle.matrix()[:, 0].real.round(9)
+    array([0.6, 0.8])
+    """
 
     symbol = "O_t"
     terminal = 1

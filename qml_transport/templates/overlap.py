@@ -69,6 +69,11 @@ class ReflectionTransducer(_Composed):
     Args:
         problem, boundary_weight: as for :class:`WalkTransducer`.
         wires: one wire ``sector``, then the registers of the walk.
+
+    >>> problem = qt.TransportProblem(qt.ConnectionGraph(nx.path_graph(2), {(0, 1): 1j}), 0, 1)
+    >>> qt.ReflectionTransducer(problem).analyse().action.real.round(9) + 0  # on s and t
+    array([[-1.,  0.],
+           [ 0.,  1.]])
     """
 
     symbol = "S_O"
@@ -117,6 +122,10 @@ class OverlapTransducer(_Composed):
         resolution, fourier: as for :class:`EstimationTransducer`.
         wires: the registers ``estimate``, ``clock``, ``compare`` and ``sector``, then those of
             the walk.
+
+    >>> s_fin = qt.OverlapTransducer(qt.examples.karate(), resolution=8)
+    >>> [len(s_fin.registers[name]) for name in ("estimate", "clock", "compare", "sector")]
+    [3, 3, 1, 2]
     """
 
     symbol = "S_fin"

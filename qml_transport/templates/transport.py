@@ -49,6 +49,14 @@ class StateGeneration(Transport):
         calls: K.
         boundary_weight: as for :class:`WalkTransducer`.
         wires: the register ``counter``, then those of the walk.
+
+    >>> graph = qt.ConnectionGraph(nx.path_graph(2), {(0, 1): qp.H(0)})
+    >>> @qp.qnode(qp.device("default.qubit"))
+    ... def generated():
+    ...     op = qt.StateGeneration(qt.TransportProblem(graph, 0, 1), calls=256)
+    ...     return qp.expval(qp.X(op.registers["internal"]))
+    >>> print(generated().round(1))
+    1.0
     """
 
     symbol = "StateGeneration"
@@ -91,6 +99,15 @@ class HeraldedTransport(ConnectivityTest):
     r"""The connectivity test followed by :math:`O_t^\dagger`, with the same arguments.
 
     Where ``herald`` is 1, ``internal`` holds 0 with a probability that is the overlap.
+
+    >>> graph = qt.ConnectionGraph(nx.path_graph(2), {(0, 1): qp.H(0)})
+    >>> @qp.qnode(qp.device("default.qubit"))
+    ... def circuit():
+    ...     op = qt.HeraldedTransport(qt.TransportProblem(graph, 0, 1), calls=4)
+    ...     return qp.probs(op.registers["herald"] + op.registers["internal"])
+    >>> _, _, matching, other = circuit()
+    >>> print((matching / (matching + other)).round(9))
+    0.5
     """
 
     symbol = "HeraldedTransport"

@@ -97,6 +97,11 @@ class EdgeReflection(Template):
     Args:
         problem: the instance.
         wires: the registers ``vertex``, ``index``, ``flag``, ``internal`` and ``work``.
+
+    >>> graph = qt.ConnectionGraph(nx.path_graph(2), {(0, 1): qp.H(0)})
+    >>> reflection = qt.EdgeReflection(qt.TransportProblem(graph, 0, 1)).matrix()
+    >>> np.allclose(reflection @ reflection, np.eye(16))
+    True
     """
 
     symbol = "R_A"
@@ -114,6 +119,11 @@ class StarReflection(WalkTemplate):
     r"""The reflection :math:`2\Pi_B - I = P(2\Pi_0 - I)P^\dagger` about the stars (Lemma 3.10).
 
     The arguments are those of :class:`WalkTransducer`.
+
+    >>> graph = qt.ConnectionGraph(nx.path_graph(2), {(0, 1): qp.H(0)})
+    >>> reflection = qt.StarReflection(qt.TransportProblem(graph, 0, 1), boundary_weight=3)
+    >>> print(reflection.matrix()[0, 0].real.round(9))  # the edge has a quarter of the star's weight
+    -0.5
     """
 
     symbol = "R_B"

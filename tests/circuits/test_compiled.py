@@ -7,6 +7,7 @@ import pytest
 
 import qml_transport as qt
 from tests.templates.examples import BUILDERS, rough
+from tests.test_docs import ROOT, blocks
 
 pytestmark = pytest.mark.slow
 
@@ -76,3 +77,10 @@ def test_nested_repetitions(name):
     result = qp.qjit(state_after(BUILDERS[name], "lightning.qubit", wires))()
     expected = state_after(BUILDERS[name], "default.qubit", wires)()
     np.testing.assert_allclose(result, expected, rtol=0, atol=1e-11)
+
+
+def test_the_example_of_the_manual():
+    [example] = blocks(ROOT / "docs/hardware.md", "py")
+    exec(example, names := {"qp": qp, "qt": qt, "nx": nx})
+    _, _, other, matching = names["outcomes"](0.7)
+    assert matching / (matching + other) == pytest.approx(np.cos(0.35) ** 2)

@@ -77,6 +77,20 @@ def test_in_sequence_actions_multiply_and_complexities_add(rng, length):
     assert analysis.complexity(xi) == pytest.approx(complexity)
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_factor_leaves_alone_the_privacy_wires_that_it_does_not_have(rng, order):
+    # The first has "a" as a further privacy wire, and the second never sees that wire.
+    matrices = [random_unitaries(rng, 1, size)[0] for size in (8, 4)]
+    first = qt.Transducer.from_operator(qp.QubitUnitary(matrices[0], WIRES), {"private": 0, "a": 0})
+    second = qp.QubitUnitary(matrices[1], ["private", "b"])
+    factors = [first, qt.Transducer.from_operator(second, {"private": 0})][::order]
+    early, late = (factor.analyse() for factor in factors)
+    analysis, xi = qt.SequentialTransducer(factors).analyse(), random_state(rng, 2)
+    assert_allclose(analysis.action, late.action @ early.action, rtol=0, atol=1e-9)
+    complexity = early.complexity(xi) + late.complexity(early.action @ xi)
+    assert analysis.complexity(xi) == pytest.approx(complexity)
+
+
 @pytest.mark.parametrize("calls", [1, 2, 3, 5, 8, 13, 100, 256])
 def test_conversion_errs_by_at_most_4w_over_k(rng, calls):
     transducer, action, catalysts = planted(rng)

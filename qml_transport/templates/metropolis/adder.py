@@ -1,4 +1,4 @@
-"""Addition with a linear number of gates.
+"""Addition by the ripple-carry circuit of Cuccaro, Draper, Kutin and Moulton (quant-ph/0410184).
 
 A template on a long register consists of two on its halves. Counting its gates then visits only a
 logarithmic number of different templates.

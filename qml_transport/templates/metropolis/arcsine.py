@@ -1,4 +1,7 @@
-"""An arcsine by reversible shifts and additions (CORDIC), in space linear in its precision."""
+"""An arcsine by reversible shifts and additions (CORDIC), in space linear in its precision.
+
+The method is Volder's: "The CORDIC trigonometric computing technique", IRE Trans. EC-8 (1959).
+"""
 
 import math
 
@@ -23,7 +26,7 @@ class Arcsine(Template):
     """Find the angle whose sine is (b - a) / (b + a), for a = first + 1 and b = second + 1.
 
     The vector (a + b, 0) turns up or down by each :func:`step_angle`, towards height b - a, and
-    ``down`` records which way. The work wires keep garbage, so it is the frame of a ``Within``.
+    ``down`` records which way. The work wires keep garbage, so it must be uncomputed.
     """
 
     symbol = "Arcsine"

@@ -15,7 +15,7 @@ from qml_transport.templates.oracles import GraphOracle
 class Crossing(Template):
     """Apply O_G, and set :attr:`moved` where the vertex changed, which is where i < d_u.
 
-    It leaves garbage in its work wires, so it serves as the frame of a ``Within``.
+    It leaves garbage in its work wires, so use it as the compute step of a ``Within``.
     """
 
     symbol = "Cross"

@@ -42,7 +42,8 @@ class Turn(Template):
 def _from_table(zero: ArrayLike, one: ArrayLike, select: Register, target: Hashable) -> Step:
     """Take a zero ``target`` to 0 and 1 with the odds ``zero[x]`` to ``one[x]``.
 
-    X reverses a half turn. As a frame, the table is decomposed once for all controls.
+    An X on the target reverses a Y rotation, so half the angle is applied, reversed and undone.
+    Only the X gates then take controls, and one decomposition of the table serves for all.
     """
     half = Turn(np.arctan2(np.sqrt(one), np.sqrt(zero)), select, target)
     return [Within(half, qp.X(target)), qp.X(target)]
