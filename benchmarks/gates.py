@@ -20,7 +20,7 @@ from qml_transport.circuits.counting import ORACLES, count
 
 
 def compiled(operator: Operator) -> np.ndarray:
-    """The CNOTs and the depth after Qiskit's highest level of optimisation, with any pair coupled."""
+    """CNOTs and depth after Qiskit's highest level of optimisation, with any pair coupled."""
     circuit = qiskit_qasm3_import.parse(qt.to_openqasm(operator, [], version=3))
     options = {"optimization_level": 3, "seed_transpiler": 0, "qubits_initially_zero": False}
     circuit = qiskit.transpile(circuit, basis_gates=["cx", "u"], **options)

@@ -122,7 +122,7 @@ class StarReflection(WalkTemplate):
 
     >>> graph = qt.ConnectionGraph(nx.path_graph(2), {(0, 1): qp.H(0)})
     >>> reflection = qt.StarReflection(qt.TransportProblem(graph, 0, 1), boundary_weight=3)
-    >>> print(reflection.matrix()[0, 0].real.round(9))  # the edge has a quarter of the star's weight
+    >>> print(reflection.matrix()[0, 0].real.round(9))  # the edge is a quarter of the star
     -0.5
     """
 
