@@ -48,8 +48,8 @@ def fit_picture(rows: int) -> tuple[Figure, dict]:
     positions = nx.get_node_attributes(lattice, "pos")
     fit = qt.synchronize(spoiled, robust=True)
     qt.plot.residuals(fit, ax=left, positions=positions)
-    by_qnode = qt.synchronize(spoiled, method="qnode", start="random")
-    qt.plot.convergence(by_qnode, ax=right, label="qnode, from a random start")
+    variational = qt.synchronize(spoiled, method="qnode", start="random")
+    qt.plot.convergence(variational, ax=right, label="qnode, from a random start")
     qt.plot.convergence(qt.synchronize(spoiled), ax=right, label="newton, from a spectral start")
     right.set_title("Least squares on the same data")
     return figure, {"fit": fit, "spoiled": {exact.edges[e] for e in wrong}}

@@ -33,8 +33,8 @@ def main(argv: list[str] | None = None) -> dict:
     except qt.TransportError as error:
         options.exit(1, f"{error}\n")
 
-    fit, by_qnode = qt.synchronize(graph), qt.synchronize(graph, method="qnode")
-    print(f"{fit}\n\nThe QNode's gradients reach the cost {by_qnode.cost:.8g}.\n")
+    fit, variational = qt.synchronize(graph), qt.synchronize(graph, method="qnode")
+    print(f"{fit}\n\nThe QNode's gradients reach the cost {variational.cost:.8g}.\n")
     component = graph.components()[0]
     ends = component[0], component[-1]
     result = qt.estimate_overlap(qt.TransportProblem(fit.graph, *ends), seed=0)
@@ -47,10 +47,10 @@ def main(argv: list[str] | None = None) -> dict:
     left, middle, right = figure.subplots(1, 3)
     qt.plot.residuals(fit, ax=left, positions={v: v for v in graph.vertices} if exact else None)
     qt.plot.convergence(fit, ax=middle, label="newton")
-    qt.plot.convergence(by_qnode, ax=middle, label="qnode")
+    qt.plot.convergence(variational, ax=middle, label="qnode")
     qt.plot.distribution(result, ax=right)
     save(figure, arguments.output)
-    return {"costs": (fit.cost, by_qnode.cost), "overlap": result.overlap, "truth": truth}
+    return {"costs": (fit.cost, variational.cost), "overlap": result.overlap, "truth": truth}
 
 
 if __name__ == "__main__":

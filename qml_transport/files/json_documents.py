@@ -1,4 +1,4 @@
-"""The frame of every JSON file: its format's name and version, and lists of one record a line."""
+"""What every JSON file has: its format's name and version, and lists of one record a line."""
 
 import json
 import re

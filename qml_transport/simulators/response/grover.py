@@ -54,29 +54,33 @@ class Stages:
                 bar.update()
         return signals
 
-    def backward(self, signals: np.ndarray, by_signals: np.ndarray) -> tuple[np.ndarray, ...]:
+    def backward(self, signals: np.ndarray, grad_signals: np.ndarray) -> tuple[np.ndarray, ...]:
         """The gradients by the response, psi_s and psi_t."""
-        by_signal = by_signals[-1]
+        grad_signal = grad_signals[-1]
         with progress_bar("Grover stages, backwards", len(signals) - 1, "stages") as bar:
             for t in reversed(range(len(signals) - 1)):
-                by_signal = by_signals[t] + self._stage.backward(signals[t], by_signal)
+                grad_signal = grad_signals[t] + self._stage.backward(signals[t], grad_signal)
                 bar.update()
         columns = zip(
-            *(a.swapaxes(0, 1) for a in (self._inner, self._stage.by_response())), strict=True
+            *(a.swapaxes(0, 1) for a in (self._inner, self._stage.grad_response())), strict=True
         )
-        by_inner = np.stack([self._walk.backward(*column) for column in columns], axis=1)
-        by_first = by_signal[:, ::-1].cumsum(axis=1)[:, ::-1]
-        by_bare = _sandwich(self._about_start, by_inner, self._marking)
-        by_response = self._walk.by_response() + by_bare
-        by_response += by_first[:, None] * self._start.conj()[:, None]
+        grad_inner = np.stack([self._walk.backward(*column) for column in columns], axis=1)
+        grad_first = grad_signal[:, ::-1].cumsum(axis=1)[:, ::-1]
+        grad_bare = _sandwich(self._about_start, grad_inner, self._marking)
+        grad_response = self._walk.grad_response() + grad_bare
+        grad_response += grad_first[:, None] * self._start.conj()[:, None]
 
         # A reflection changes by dR = R (R dR), and here R dR stands beside the bare response.
         bare = self._response.conj()
-        by_about_start = self._about_start @ np.einsum("acj,bcj->ab", by_bare, bare, optimize=True)
-        by_marking = np.einsum("caj,cbj->ab", bare, by_bare, optimize=True) @ self._marking
-        by_start = _by_axis(self._start, by_about_start) + np.einsum("abj,aj->b", bare, by_first)
-        by_marked = _by_axis(self._marked, -by_marking)
-        return by_response, np.split(by_start, 2)[0], np.split(by_marked, 2)[1]
+        grad_about_start = self._about_start @ np.einsum(
+            "acj,bcj->ab", grad_bare, bare, optimize=True
+        )
+        grad_marking = np.einsum("caj,cbj->ab", bare, grad_bare, optimize=True) @ self._marking
+        grad_start = _grad_axis(self._start, grad_about_start) + np.einsum(
+            "abj,aj->b", bare, grad_first
+        )
+        grad_marked = _grad_axis(self._marked, -grad_marking)
+        return grad_response, np.split(grad_start, 2)[0], np.split(grad_marked, 2)[1]
 
 
 def stage_signals(response: Tensor, psi_s: Tensor, psi_t: Tensor, resolution: int) -> Tensor:
@@ -89,8 +93,8 @@ def stage_signals(response: Tensor, psi_s: Tensor, psi_t: Tensor, resolution: in
     def forward(*arrays: np.ndarray) -> np.ndarray:
         return stages(*arrays).signals(resolution)
 
-    def backward(by_signals: np.ndarray, signals: np.ndarray, *arrays: np.ndarray) -> tuple:
-        return stages(*arrays).backward(signals, by_signals)
+    def backward(grad_signals: np.ndarray, signals: np.ndarray, *arrays: np.ndarray) -> tuple:
+        return stages(*arrays).backward(signals, grad_signals)
 
     return autodiff.differentiable_call(forward, backward, [response, psi_s, psi_t], shape)
 
@@ -104,8 +108,8 @@ def _reflection(axis: np.ndarray) -> np.ndarray:
     return 2 * np.outer(axis, axis.conj()) - np.eye(len(axis))
 
 
-def _by_axis(axis: np.ndarray, by_reflection: np.ndarray) -> np.ndarray:
-    return 2 * (by_reflection + by_reflection.conj().T) @ axis
+def _grad_axis(axis: np.ndarray, grad_reflection: np.ndarray) -> np.ndarray:
+    return 2 * (grad_reflection + grad_reflection.conj().T) @ axis
 
 
 def _sandwich(left: np.ndarray, response: np.ndarray, right: np.ndarray) -> np.ndarray:

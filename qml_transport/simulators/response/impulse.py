@@ -38,12 +38,14 @@ def impulse_response(problem: TransportProblem, steps: int, boundary_weight: flo
         return packed
 
     def backward(cotangent: np.ndarray, packed: np.ndarray, matrices: np.ndarray) -> list:
-        (by_response,), (response, waves) = packing.unpack(cotangent, 1), packing.unpack(packed)
-        recurrence, by_labels = labelled(matrices), np.zeros_like(matrices)
+        (grad_response,), (response, waves) = packing.unpack(cotangent, 1), packing.unpack(packed)
+        recurrence, grad_labels = labelled(matrices), np.zeros_like(matrices)
         for column, impulse in _impulses(size, steps):
-            signals = (each[:, column].T.reshape(steps, 2, -1) for each in (response, by_response))
-            by_labels += walk_gradients(recurrence, waves[column], impulse, *signals)[0]
-        return [by_labels]
+            signals = (
+                each[:, column].T.reshape(steps, 2, -1) for each in (response, grad_response)
+            )
+            grad_labels += walk_gradients(recurrence, waves[column], impulse, *signals)[0]
+        return [grad_labels]
 
     inputs = [problem.graph.matrices]
     packed = autodiff.differentiable_call(forward, backward, inputs, packing.shape, has_labels=True)

@@ -71,9 +71,9 @@ class Quadrature:
                 stored += 2 * weights @ (1 - determinants(matrices) ** resolution).real
                 bar.update(len(weights))
         lags = np.arange(resolution)
-        by_overlaps = fft.fft(np.where(lags, 2, 1) * (resolution - lags) * overlaps).real
+        outcomes = fft.fft(np.where(lags, 2, 1) * (resolution - lags) * overlaps).real
         missed = abs(stored - resolution * self._scattering.stored)
-        return by_overlaps / resolution**2 - _derivative(readout.total, ideal, shortfalls), missed
+        return outcomes / resolution**2 - _derivative(readout.total, ideal, shortfalls), missed
 
     def _nodes(self, count: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Frequencies in (0, pi) and their weights, a piece at a time.

@@ -26,17 +26,17 @@ def distribution(signals: Tensor) -> Tensor:
     def forward(signals: np.ndarray) -> np.ndarray:
         return last_calls_total(signals) / calls + 0j
 
-    def backward(by_result: np.ndarray, _: np.ndarray, signals: np.ndarray) -> list[np.ndarray]:
-        by_signals = np.zeros_like(signals)
-        by_total = by_result.real / calls
+    def backward(grad_result: np.ndarray, _: np.ndarray, signals: np.ndarray) -> list[np.ndarray]:
+        grad_signals = np.zeros_like(signals)
+        grad_total = grad_result.real / calls
         finished = max(calls - resolution, 0)
         for piece in _pieces(signals[..., :finished]):
-            by_signals[piece] = _total_backward(signals[piece], by_total)
+            grad_signals[piece] = _total_backward(signals[piece], grad_total)
         for piece in _in_flight(resolution, calls):
             np.add.at(
-                by_signals[..., piece[-1]], piece[0], _total_backward(signals[piece], by_total)
+                grad_signals[..., piece[-1]], piece[0], _total_backward(signals[piece], grad_total)
             )
-        return [by_signals]
+        return [grad_signals]
 
     return qp.math.real(autodiff.differentiable_call(forward, backward, [signals], (resolution,)))
 
@@ -89,12 +89,12 @@ def _total(signals: np.ndarray) -> np.ndarray:
     return (public + 2 * fft.fft(diagonals).real - diagonals[0]) / resolution**2
 
 
-def _total_backward(signals: np.ndarray, by_total: np.ndarray) -> np.ndarray:
-    by_total = by_total / len(signals) ** 2
-    by_spectrum = by_total[:, None, None] * fft.fft(signals, axis=0)
-    by_missing = np.cumsum(2 * fft.fft(by_total).real)[::-1] - by_total.sum()
-    by_public = fft.ifft(by_spectrum, axis=0, norm="forward", overwrite_x=True)
-    return 2 * (by_public - by_missing[:, None, None] * signals)
+def _total_backward(signals: np.ndarray, grad_total: np.ndarray) -> np.ndarray:
+    grad_total = grad_total / len(signals) ** 2
+    grad_spectrum = grad_total[:, None, None] * fft.fft(signals, axis=0)
+    grad_missing = np.cumsum(2 * fft.fft(grad_total).real)[::-1] - grad_total.sum()
+    grad_public = fft.ifft(grad_spectrum, axis=0, norm="forward", overwrite_x=True)
+    return 2 * (grad_public - grad_missing[:, None, None] * signals)
 
 
 def _squared_norms(signals: np.ndarray) -> np.ndarray:

@@ -14,8 +14,8 @@ def walk_gradients(
     waves: np.ndarray,
     inputs: np.ndarray,
     outputs: np.ndarray,
-    by_outputs: np.ndarray,
-    by_private_state: np.ndarray | None = None,
+    grad_outputs: np.ndarray,
+    grad_private_state: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The gradients by the labels, for changes that keep them unitary, and by the inputs.
 
@@ -23,7 +23,7 @@ def walk_gradients(
         recurrence: the walk's coefficients.
         waves: its last two waves.
         inputs, outputs: the signals of all its steps.
-        by_outputs, by_private_state: the gradients of a loss by the outputs and by the last
+        grad_outputs, grad_private_state: the gradients of a loss by the outputs and by the last
             private state, as ``autodiff.differentiable_call`` defines them.
     """
     from qml_transport.simulators.response import kernels  # Importing numba waits until here.
@@ -31,18 +31,18 @@ def walk_gradients(
     steps, arcs, size = len(inputs), recurrence.arcs, recurrence.dimension
     absorbed = recurrence.new_signal(inputs - outputs)
     cotangents = np.zeros((steps + 2, 2, size), dtype=complex)
-    cotangents[:steps] = by_outputs
+    cotangents[:steps] = grad_outputs
     adjoints, gradient = recurrence.new_waves(), np.zeros_like(recurrence.blocks)
-    if by_private_state is not None:
-        by_private_state = recurrence.in_own_order(by_private_state)
+    if grad_private_state is not None:
+        grad_private_state = recurrence.in_own_order(grad_private_state)
         last, beyond = (steps - 1) & 1, steps & 1
         arriving = waves[last].take(arcs.head, axis=0)[:, None, :size]
-        gradient += tiled((by_private_state / recurrence.stars)[:, :, None] * arriving.conj())
+        gradient += tiled((grad_private_state / recurrence.stars)[:, :, None] * arriving.conj())
         adjoints[last, :, :size] = 2 * recurrence.onto_vertices(
-            recurrence.flipped(by_private_state)
+            recurrence.flipped(grad_private_state)
         )
         # The recurrence subtracts this one from the gradient by the wave before the last.
-        adjoints[beyond, :, :size] = 2 * recurrence.onto_vertices(by_private_state)
+        adjoints[beyond, :, :size] = 2 * recurrence.onto_vertices(grad_private_state)
 
     arguments = waves.copy(), adjoints, gradient, absorbed, cotangents
     with progress_bar("Walking backwards", steps) as bar:
@@ -51,9 +51,9 @@ def walk_gradients(
             recurrence.run(kernels.rewind, *arguments, start, stop)
             bar.update(stop - start)
 
-    by_blocks = untiled(gradient) * recurrence.scales
-    by_labels = np.empty((len(by_blocks) // 2, size, size), dtype=complex)
+    grad_blocks = untiled(gradient) * recurrence.scales
+    grad_labels = np.empty((len(grad_blocks) // 2, size, size), dtype=complex)
     along = np.flatnonzero(arcs.forward)
-    by_daggers = by_blocks[along].conj().swapaxes(1, 2)
-    by_labels[arcs.edge[along]] = by_blocks[arcs.reverse[along]] + by_daggers
-    return by_labels, cotangents[:steps]
+    grad_daggers = grad_blocks[along].conj().swapaxes(1, 2)
+    grad_labels[arcs.edge[along]] = grad_blocks[arcs.reverse[along]] + grad_daggers
+    return grad_labels, cotangents[:steps]

@@ -19,24 +19,24 @@ class Filter:
         self._length = fft.next_fast_len(2 * self._steps - 1, real=True)
         self._forward, self._inverse = (fft.rfft, fft.irfft) if real else (fft.fft, fft.ifft)
         self._spectrum = np.array([self._transform(row) for row in response])
-        self._by_spectrum: np.ndarray | None = None
+        self._grad_spectrum: np.ndarray | None = None
 
     def __call__(self, signal: np.ndarray) -> np.ndarray:
         """The output for an input signal."""
         return self._restore(_products(self._spectrum, self._transform(signal)))
 
-    def backward(self, signal: np.ndarray, by_output: np.ndarray) -> np.ndarray:
-        """The gradient by an input signal. That by the response is added to ``by_response``."""
-        cotangent, given = self._transform(by_output), self._transform(signal).conj()
-        if self._by_spectrum is None:
-            self._by_spectrum = np.zeros_like(self._spectrum)
-        for total, row in zip(self._by_spectrum, cotangent, strict=True):
+    def backward(self, signal: np.ndarray, grad_output: np.ndarray) -> np.ndarray:
+        """The gradient by an input signal. That by the response is added to ``grad_response``."""
+        cotangent, given = self._transform(grad_output), self._transform(signal).conj()
+        if self._grad_spectrum is None:
+            self._grad_spectrum = np.zeros_like(self._spectrum)
+        for total, row in zip(self._grad_spectrum, cotangent, strict=True):
             total += row * given
         return self._restore(_products(self._spectrum.swapaxes(0, 1), cotangent.conj()).conj())
 
-    def by_response(self) -> np.ndarray:
+    def grad_response(self) -> np.ndarray:
         """The gradient by the response, summed over all calls of ``backward``."""
-        return self._restore(self._by_spectrum)
+        return self._restore(self._grad_spectrum)
 
     def _transform(self, signal: np.ndarray) -> np.ndarray:
         return self._forward(signal, self._length)

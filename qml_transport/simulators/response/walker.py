@@ -140,18 +140,18 @@ def _traced_state(
     def backward(
         cotangent: np.ndarray, packed: np.ndarray, matrices: np.ndarray, psi_s: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        by_boundary, by_arcs = packing.unpack(cotangent, 2)
+        grad_boundary, grad_arcs = packing.unpack(cotangent, 2)
         _, _, outputs, waves = packing.unpack(packed)
-        hermitian = by_boundary + by_boundary.conj().swapaxes(1, 2)
-        by_labels, by_inputs = walk_gradients(
+        hermitian = grad_boundary + grad_boundary.conj().swapaxes(1, 2)
+        grad_labels, grad_inputs = walk_gradients(
             labelled(matrices),
             waves,
             constant_input(psi_s / calls**0.5, calls),
             outputs,
             np.einsum("bxy,jby->jbx", hermitian, outputs),
-            by_arcs if by_arcs.any() else None,
+            grad_arcs if grad_arcs.any() else None,
         )
-        return by_labels, by_inputs[:, 0].sum(axis=0) / calls**0.5
+        return grad_labels, grad_inputs[:, 0].sum(axis=0) / calls**0.5
 
     packed = autodiff.differentiable_call(
         forward, backward, [matrices, psi_s], packing.shape, has_labels=True

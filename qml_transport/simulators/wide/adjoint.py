@@ -44,7 +44,7 @@ class Gradients:
         self.instance, self._num_wires = instance, qubits_for(instance.problem.dimension)
         self._simulators = instance.simulator, Simulator(self._num_wires)
         self._sums: dict[Position, np.ndarray | float] = dict.fromkeys(instance.trainable, 0.0)
-        self._by_states = np.zeros((2, instance.problem.dimension), dtype=complex)
+        self._grad_states = np.zeros((2, instance.problem.dimension), dtype=complex)
         self._layers = [self._layered(number) for number in range(len(instance.circuits))]
 
     def carry(
@@ -81,14 +81,14 @@ class Gradients:
 
     def add_state(self, terminal: int, factor: complex, state: np.ndarray) -> None:
         """Add a multiple of a state to the gradient by psi_s or psi_t."""
-        add(self._by_states[terminal], factor, state)
+        add(self._grad_states[terminal], factor, state)
 
     def result(self) -> list[np.ndarray]:
         """The gradients, in the layout of ``Instance.inputs``. Call this once, at the end."""
-        for terminal, by_state in enumerate(self._by_states):
+        for terminal, grad_state in enumerate(self._grad_states):
             number = self.instance.oracle(terminal)
             if any(circuit == number for circuit, _ in self._sums):
-                self.carry(number, True, self.instance.states[terminal].copy(), by_state)
+                self.carry(number, True, self.instance.states[terminal].copy(), grad_state)
         gradients = dict(self._sums)
         for (number, place), total in self._sums.items():
             if (gate := self.instance.circuits[number][place]).name == MATRIX:
@@ -97,7 +97,7 @@ class Gradients:
                 skew = (total - dagger(total)) / 2
                 gradients[number, place] = -gate.value @ skew if gate.inverse else skew @ gate.value
         return [
-            np.asarray(each, complex) for each in self.instance.packed(gradients, self._by_states)
+            np.asarray(each, complex) for each in self.instance.packed(gradients, self._grad_states)
         ]
 
     def _measure(

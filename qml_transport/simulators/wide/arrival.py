@@ -26,7 +26,7 @@ from qml_transport.simulators.wide.subspace import Subspace, closed_subspace, co
 class _Run(Protocol):
     values: np.ndarray
 
-    def backward(self, by_values: np.ndarray) -> list[np.ndarray]: ...
+    def backward(self, grad_values: np.ndarray) -> list[np.ndarray]: ...
 
 
 def arrival(
@@ -135,22 +135,22 @@ class _SubspaceRun:
         )
         self.values = self._arrival(subspace.problem(instance.problem))
 
-    def backward(self, by_values: np.ndarray) -> list[np.ndarray]:
+    def backward(self, grad_values: np.ndarray) -> list[np.ndarray]:
         instance, subspace = self._instance, self._subspace
         topology, gradients = instance.problem.graph.topology, Gradients(instance)
 
         def loss(labels: Tensor, *states: Tensor) -> Tensor:
             small = subspace._replace(labels=labels, states=states).problem(instance.problem)
-            return qp.math.sum(by_values * self._arrival(small))
+            return qp.math.sum(grad_values * self._arrival(small))
 
         point = subspace.labels, *subspace.states
-        by_labels, *by_states = map(np.conj, autograd.grad(loss, (0, 1, 2))(*point))
+        grad_labels, *grad_states = map(np.conj, autograd.grad(loss, (0, 1, 2))(*point))
 
         def carry(arc: int, basis: list[np.ndarray]) -> list[np.ndarray]:
             # Along each eigenvector x, the gradient by the state is a real multiple of i x.
             edge, forward = topology.arcs.edge[arc], topology.arcs.forward[arc]
-            label, by_label = subspace.labels[edge], by_labels[edge]
-            turn = dagger(label) @ by_label if forward else by_label @ dagger(label)
+            label, grad_label = subspace.labels[edge], grad_labels[edge]
+            turn = dagger(label) @ grad_label if forward else grad_label @ dagger(label)
             factors, vectors = np.linalg.eigh((turn - dagger(turn)) / 2j)
             states = [combination(basis, vector) for vector in vectors.T]
             for state, factor in zip(states, factors, strict=True):
@@ -159,7 +159,7 @@ class _SubspaceRun:
 
         def visit(vertex: int, basis: list[np.ndarray]) -> None:
             for b in np.flatnonzero(np.equal(instance.problem.terminals, vertex)):
-                gradients.add_state(b, 1, combination(basis, by_states[b]))
+                gradients.add_state(b, 1, combination(basis, grad_states[b]))
 
         visit(subspace.root, subspace.basis)
         for crossing in crossings(topology, subspace.root, subspace.basis, carry):

@@ -29,7 +29,7 @@ class Readout(ABC):
 
     @abstractmethod
     def gradient(
-        self, by_values: np.ndarray, gradients: Gradients, place: int, state: np.ndarray
+        self, grad_values: np.ndarray, gradients: Gradients, place: int, state: np.ndarray
     ) -> np.ndarray:
         """The gradient by a branch. That by psi_t or O_t is added to ``gradients``."""
 
@@ -44,15 +44,15 @@ class Arrival(Readout):
             values += np.vdot(state, state).real, abs(np.vdot(instance.states[TARGET], state)) ** 2
 
     def gradient(
-        self, by_values: np.ndarray, gradients: Gradients, place: int, state: np.ndarray
+        self, grad_values: np.ndarray, gradients: Gradients, place: int, state: np.ndarray
     ) -> np.ndarray:
         if place != TARGET:
             return np.zeros_like(state)
-        psi_t, by_state = gradients.instance.states[TARGET], 2 * by_values[0] * state
-        by_amplitude = 2 * by_values[1] * np.vdot(psi_t, state)
-        add(by_state, by_amplitude, psi_t)
-        gradients.add_state(TARGET, by_amplitude.conjugate(), state)
-        return by_state
+        psi_t, grad_state = gradients.instance.states[TARGET], 2 * grad_values[0] * state
+        grad_amplitude = 2 * grad_values[1] * np.vdot(psi_t, state)
+        add(grad_state, grad_amplitude, psi_t)
+        gradients.add_state(TARGET, grad_amplitude.conjugate(), state)
+        return grad_state
 
 
 class Table(Readout):
@@ -75,16 +75,16 @@ class Table(Readout):
         values[self._rows[place]] += moduli.reshape(self.shape[1], -1).sum(axis=1)
 
     def gradient(
-        self, by_values: np.ndarray, gradients: Gradients, place: int, state: np.ndarray
+        self, grad_values: np.ndarray, gradients: Gradients, place: int, state: np.ndarray
     ) -> np.ndarray:
         instance = gradients.instance
         final = self._final(instance, state)
-        by_state = 2 * final
-        axes = self._measured_first(by_state)
+        grad_state = 2 * final
+        axes = self._measured_first(grad_state)
         shape = (2,) * len(self._wires) + (1,) * (axes.ndim - len(self._wires))
-        axes *= by_values[self._rows[place]].reshape(shape)
-        gradients.carry(instance.oracle(TARGET), False, final, by_state, factor=-1)
-        return by_state if self._vector is None else apply_preparation(self._vector, by_state)
+        axes *= grad_values[self._rows[place]].reshape(shape)
+        gradients.carry(instance.oracle(TARGET), False, final, grad_state, factor=-1)
+        return grad_state if self._vector is None else apply_preparation(self._vector, grad_state)
 
     def _final(self, instance: Instance, state: np.ndarray) -> np.ndarray:
         if self._vector is not None:

@@ -64,14 +64,14 @@ class SteppedRun:
             for arc, state in self._walk.private_state():
                 readout.add(self.values, instance, 2 + arc, state)
 
-    def backward(self, by_values: np.ndarray) -> list[np.ndarray]:
+    def backward(self, grad_values: np.ndarray) -> list[np.ndarray]:
         """The gradients by the instance's inputs. This uses the run up."""
         assert self._record is not None
         instance, readout, walk = self._instance, self._readout, self._walk
         arcs, gradients = instance.problem.graph.topology.arcs, Gradients(instance)
         states = dict(walk.private_state())
-        by_states = {
-            arc: readout.gradient(by_values, gradients, 2 + arc, state)
+        grad_states = {
+            arc: readout.gradient(grad_values, gradients, 2 + arc, state)
             if readout.sees_arcs
             else np.zeros_like(state)
             for arc, state in states.items()
@@ -81,21 +81,21 @@ class SteppedRun:
                 # Where the walk has not been yet, nothing is left to undo.
                 active = [vertex for vertex, first in walk.reached.items() if first <= step]
                 leaving = [arc for vertex in active for arc, _ in instance.arcs_from(vertex)]
-                states, by_states = (
+                states, grad_states = (
                     {arc: each[arcs.reverse[arc]] for arc in leaving}
-                    for each in (states, by_states)
+                    for each in (states, grad_states)
                 )
                 for arc in leaving:
                     forward = bool(arcs.forward[arc])
                     sign = 1 if forward else -1
-                    gradients.carry(arcs.edge[arc], forward, states[arc], by_states[arc], sign)
-                by_outputs = [
-                    readout.gradient(by_values, gradients, *each) for each in enumerate(outputs)
+                    gradients.carry(arcs.edge[arc], forward, states[arc], grad_states[arc], sign)
+                grad_outputs = [
+                    readout.gradient(grad_values, gradients, *each) for each in enumerate(outputs)
                 ]
                 for vertex in active:
                     self._reflect(vertex, states, list(outputs))
-                    self._reflect(vertex, by_states, by_outputs)
-                gradients.add_state(SOURCE, -(self._calls**-0.5), by_outputs[SOURCE])
+                    self._reflect(vertex, grad_states, grad_outputs)
+                gradients.add_state(SOURCE, -(self._calls**-0.5), grad_outputs[SOURCE])
                 bar.update()
         return gradients.result()
 

@@ -50,21 +50,21 @@ def test_backward_matches_finite_differences(k, steps, monkeypatch):
     problem, inputs = random_problem(k, k=k, flat=False), noise(0, steps, 2, k)
     # With this weight, half of the star at s is on the boundary, and the recurrence is singular.
     weight, labels = problem.terminal_weights[0], problem.graph.matrices
-    by_outputs, by_state = noise(1, steps, 2, k), noise(2, 2 * len(labels), k)
+    grad_outputs, grad_state = noise(1, steps, 2, k), noise(2, 2 * len(labels), k)
     turn, push = noise(3, *labels.shape), noise(4, *inputs.shape)
     turn -= turn.conj().swapaxes(1, 2)
 
     def loss(x):
         walk = walk_of(problem, weight, expm(x * turn) @ labels)
         outputs = walk.feed(inputs + x * push)
-        return (np.vdot(by_outputs, outputs) + np.vdot(by_state, walk.private_state())).real
+        return (np.vdot(grad_outputs, outputs) + np.vdot(grad_state, walk.private_state())).real
 
     walk = walk_of(problem, weight)
     outputs = walk.feed(inputs)
-    by_labels, by_inputs = walk_gradients(
-        recurrence_of(problem, weight), walk.waves, inputs, outputs, by_outputs, by_state
+    grad_labels, grad_inputs = walk_gradients(
+        recurrence_of(problem, weight), walk.waves, inputs, outputs, grad_outputs, grad_state
     )
-    slope = np.vdot(by_labels, turn @ labels).real + np.vdot(by_inputs, push).real
+    slope = np.vdot(grad_labels, turn @ labels).real + np.vdot(grad_inputs, push).real
     assert slope == pytest.approx((loss(1e-7) - loss(-1e-7)) / 2e-7, rel=1e-6, abs=1e-6)
 
 
@@ -75,8 +75,8 @@ def test_renumbering_the_vertices_changes_nothing(k, monkeypatch):
     def run():
         steps = recurrence_of(problem)
         outputs, state = (walk := Walk(steps)).feed(inputs), walk.private_state()
-        by_labels, _ = walk_gradients(steps, walk.waves, inputs, outputs, inputs, state.conj())
-        return steps.arcs.head, outputs, state, by_labels
+        grad_labels, _ = walk_gradients(steps, walk.waves, inputs, outputs, inputs, state.conj())
+        return steps.arcs.head, outputs, state, grad_labels
 
     heads, *expected = run()
     monkeypatch.setattr(ordering, "_FITS_THE_CACHE", 0)
