@@ -1,4 +1,4 @@
-"""Train the angles inside labels on 14 qubits, by the gradient of the heralded overlap.
+"""Train the angles inside labels on 16 qubits, by the gradient of the heralded overlap.
 
 Each edge of a triangle carries a layer of trainable gates, and the target is the state of an Ising
 chain after a quench. The walker takes the direct edge and the detour in superposition. So the
@@ -48,7 +48,7 @@ def fidelity(angles: np.ndarray, route: list[int]) -> float:
 
 def main(argv: list[str] | None = None) -> dict:
     arguments = parser(__file__, __doc__).parse_args(argv)
-    spins, steps = (7, 6) if arguments.quick else (14, 40)
+    spins, steps = (7, 6) if arguments.quick else (16, 25)
     angles = qp.numpy.array(np.random.default_rng(0).normal(0, 0.1, (len(EDGES), 3, spins)))
     optimizer = qp.AdamOptimizer(0.1, beta1=0.6)
     curves: dict[str, list[float]] = {name: [] for name in ("heralded overlap", *ROUTES)}

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from numbers import Integral
 from typing import TYPE_CHECKING, NamedTuple
 
-from qml_transport import autodiff
+from qml_transport import autodiff, checks
 from qml_transport.autodiff import Tensor
 from qml_transport.deferred import qp, unrecorded
 from qml_transport.errors import TooLargeError, TransportError
@@ -66,6 +66,8 @@ def _gates(operator: Operator, condition: Mapping[int, int], inverse: bool) -> I
         yield from _gates(operator.base, condition, not inverse)
     elif isinstance(operator, qp.ops.Pow) and isinstance(operator.z, Integral):
         once = list(_gates(operator.base, condition, inverse != (operator.z < 0)))
+        count = len(once) * abs(operator.z)
+        checks.require_memory(32 * count, f"Listing {count} gates", "Use a smaller power.")
         yield from once * abs(operator.z)
     elif (rotations := _rotations(operator)) is not None:
         for letters, angle in rotations:
