@@ -56,7 +56,7 @@ def against_shonan(name: str, graph: qt.ConnectionGraph) -> list[object]:
     return [name, f"{fit.cost:.10g}", f"{cost:.10g}", 1e3 * ours, 1e3 * theirs, theirs / ours]
 
 
-def by_qnode(name: str, graph: qt.ConnectionGraph, device: str) -> list[object]:
+def qnode_row(name: str, graph: qt.ConnectionGraph, device: str) -> list[object]:
     loaded, start = qp.device(device), time.perf_counter()
     with qp.Tracker(loaded) as tracker:
         fit = qt.synchronize(graph, method="qnode", device=loaded)
@@ -82,7 +82,7 @@ def main() -> None:
     print_table(["file", "cost", "GTSAM's cost", "ms", "GTSAM ms", "ratio"], rows)
     print(f"Geometric mean of the ratios: {stats.gmean([row[-1] for row in rows]):.2f}\n")
     cases = ("smallGrid3D", "default.qubit"), ("sphere2500", "transport.qubit")
-    rows = [by_qnode(name, graphs[name], device) for name, device in cases]
+    rows = [qnode_row(name, graphs[name], device) for name, device in cases]
     print_table(["file", "device", "evaluations", "s", "cost / optimum - 1"], rows)
 
 

@@ -122,7 +122,7 @@ def _log_mean_kernel(group: Group, freedom: float, log_variances: np.ndarray) ->
 @cache
 def _sampled_means(group: Group, freedom: float) -> tuple[np.ndarray, np.ndarray]:
     """The mean of the kernel over random elements, at variances for which enough of them count."""
-    grid = np.arange(-6, 8, 0.25)
+    grid = np.arange(-6, 14, 0.25)
     logs = _log_kernel(_haar_squares(group) * np.exp(-grid)[:, None], freedom, group.dimension)
     peaks = logs.max(axis=1)
     sums = np.exp(logs - peaks[:, None]).sum(axis=1)
