@@ -7,7 +7,7 @@ import numpy as np
 from tqdm import tqdm
 
 from qml_transport.gauge.groups import Group
-from qml_transport.gauge.synchronization.components import Runs, orthonormal_rows, product
+from qml_transport.gauge.synchronization.components import Runs, adjoint, orthonormal_rows, product
 from qml_transport.graphs.flatness import tree_gauge
 from qml_transport.graphs.topology import Topology
 
@@ -101,6 +101,11 @@ class Task:
         """The Frobenius norm of g_v - U_uv g_u on each edge."""
         predicted = product(self.labels, gauge[self.topology.sources])
         return np.linalg.norm(gauge[self.topology.targets] - predicted, axis=(1, 2))
+
+    def turns(self, gauge: np.ndarray, edges: np.ndarray) -> np.ndarray:
+        """For some edges, the element h with which g_v h would fit the label exactly."""
+        sources, targets = gauge[self.topology.sources[edges]], gauge[self.topology.targets[edges]]
+        return product(adjoint(targets), product(self.labels[edges], sources))
 
     def cost(self, gauge: np.ndarray) -> float:
         """The weighted sum of the squared residuals."""

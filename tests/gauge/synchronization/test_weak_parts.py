@@ -4,7 +4,7 @@ import pytest
 
 import qml_transport as qt
 from qml_transport.gauge.synchronization.robust.forests import bridges
-from tests.gauge.synchronization.planted import planted, uniform
+from tests.gauge.synchronization.planted import dagger, planted, stacked, uniform
 
 
 def two_cliques(errors, group="U(1)", noise=0.01):
@@ -79,3 +79,14 @@ def test_bridges_are_those_of_networkx(seed):
     graph, _, _ = planted("Z2", shape, 0)
     found = np.flatnonzero(bridges(graph.topology, np.random.default_rng(seed)))
     assert {graph.edges[e] for e in found} == set(nx.bridges(shape)) != set()
+
+
+@pytest.mark.parametrize("seed", [0, *(pytest.param(s, marks=pytest.mark.slow) for s in (1, 2, 3))])
+def test_on_a_sparse_graph_the_vertices_outside_weak_parts_are_right(seed):
+    shape = nx.random_regular_graph(4, 200, seed)
+    graph, gauge, _ = planted("SO(3)", shape, 0.02, seed, outliers=0.25)
+    fit = qt.synchronize(graph, robust=True)
+    weak = [vertex for part in fit.weak_parts for vertex in part.vertices]
+    turns = np.delete(dagger(stacked(fit)) @ gauge, weak, axis=0)
+    assert np.linalg.norm(turns - turns.mean(axis=0), axis=(1, 2)).max() < 0.3
+    assert 0 < len(weak) < 30

@@ -9,6 +9,9 @@ import numpy as np
 from qml_transport.gauge.synchronization.components import adjoint, product
 from qml_transport.gauge.synchronization.task import Task
 
+UNCHECKED = 0.1
+"""An edge on no short cycle ranks after those with less corruption than this."""
+
 _TRIES = 48
 """The attempts to close a cycle of each length through an edge."""
 _BUDGET = 2**22

@@ -6,8 +6,8 @@ import numpy as np
 
 from qml_transport.gauge.synchronization.refinement import ACCURACY
 from qml_transport.gauge.synchronization.robust.inliers import Suspects, refit
+from qml_transport.gauge.synchronization.robust.noise import DECISIVE
 from qml_transport.gauge.synchronization.robust.search import (
-    DECISIVE,
     coherent,
     doubtful_edges,
     likeliest,

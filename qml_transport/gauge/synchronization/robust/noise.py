@@ -16,6 +16,8 @@ from qml_transport.gauge.groups import Group
 from qml_transport.gauge.synchronization.components import Runs
 from qml_transport.gauge.synchronization.robust.leverage import Checks
 
+DECISIVE = 3.0
+"""The gain in log likelihood that counts as telling two answers apart: odds of 20 to 1."""
 LEAST_NOISE = 2e-5
 """Noise below this may come from rounding the labels."""
 

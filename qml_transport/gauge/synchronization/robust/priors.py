@@ -8,15 +8,13 @@ by their place, and the share of sound edges is estimated in each class.
 import numpy as np
 from scipy import special
 
-from qml_transport.gauge.synchronization.robust.cycles import corruption
+from qml_transport.gauge.synchronization.robust.cycles import UNCHECKED, corruption
 from qml_transport.gauge.synchronization.robust.forests import first_forest
 from qml_transport.gauge.synchronization.robust.leverage import Leverage
 from qml_transport.gauge.synchronization.shapes import objectives
 from qml_transport.gauge.synchronization.task import Task
 
 _EM_STEPS = 12
-_UNCHECKED = 0.1
-"""An edge on no short cycle ranks after those with less corruption than this."""
 
 
 class Priors:
@@ -33,7 +31,7 @@ class Priors:
     def __init__(self, task: Task, leverage: Leverage) -> None:
         topology, levels = task.topology, corruption(task)
         self.crowding = 1 - 2 / topology.degrees[[topology.sources, topology.targets]].sum(axis=0)
-        self.ranks = np.nan_to_num(levels, nan=_UNCHECKED) + self.crowding / 20
+        self.ranks = np.nan_to_num(levels, nan=UNCHECKED) + self.crowding / 20
         core = task.trusted | task.odometry | ~np.isnan(levels)
         core[first_forest(topology, np.lexsort((self.crowding, ~core)))] = True
         self.remoteness = np.zeros(len(core))

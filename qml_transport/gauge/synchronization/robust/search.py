@@ -7,13 +7,11 @@ import numpy as np
 from qml_transport.gauge.synchronization.robust.forests import parts_joined_by, unchecked
 from qml_transport.gauge.synchronization.robust.graduation import graduated
 from qml_transport.gauge.synchronization.robust.inliers import Guess, Suspects
+from qml_transport.gauge.synchronization.robust.noise import DECISIVE
+from qml_transport.gauge.synchronization.robust.repairs import regrown, repaired
 from qml_transport.gauge.synchronization.robust.votes import votes
 from qml_transport.gauge.synchronization.spectral import spectral_gauge
 
-DECISIVE = 3.0
-"""The gain in log likelihood that counts as telling two answers apart: odds of 20 to 1."""
-
-_REPAIRS = 8
 _MAJORITY = 1.4
 """Inliers were fitted and outliers were not, so their support must be this much greater."""
 
@@ -28,12 +26,7 @@ def likeliest(suspects: Suspects) -> Guess:
         best = suspects.better(best, other, DECISIVE)
         if agreed and coherent(suspects, best).all():
             break
-    best = _regrown(suspects, best)
-    for _ in range(_REPAIRS):
-        before, best = best, _repaired(suspects, best)
-        if (best.inliers == before.inliers).all():
-            break
-    return _or_trusted_alone(suspects, best)
+    return _or_trusted_alone(suspects, repaired(suspects, best))
 
 
 def coherent(suspects: Suspects, guess: Guess) -> np.ndarray:
@@ -72,42 +65,10 @@ def _starts(suspects: Suspects) -> Iterator[Guess]:
         # The odometry reaches most of the graph, so try believing it at first.
         credulous = suspects.trusting(task.odometry)
         grown = credulous.settled(credulous.guess(gauge, nothing, ranks))
-        grown = _regrown(credulous, grown)
+        grown = regrown(credulous, grown)
         yield suspects.guess(grown.gauge, grown.inliers, ranks)
     yield suspects.guess(gauge, nothing, ranks)
     yield graduated(suspects, plain.gauge)
-
-
-def _regrown(suspects: Suspects, guess: Guess) -> Guess:
-    """Drop the inliers that may have fitted by chance, and so have shut out sound edges."""
-    for _ in range(_REPAIRS):
-        lucky = suspects.priors.lucky(guess.inliers)
-        if not lucky.any() or suspects.task.monitor.stopped:
-            break
-        kept = guess.inliers & ~lucky
-        gauge = spectral_gauge(suspects.task.on_edges(kept))  # they may have left vortices
-        trial = suspects.settled(suspects.guess(gauge, kept, suspects.priors.crowding))
-        if not (trial.noise.evidence > guess.noise.evidence + DECISIVE).any():
-            break
-        guess = suspects.better(guess, trial, DECISIVE)
-    return guess
-
-
-def _repaired(suspects: Suspects, guess: Guess) -> Guess:
-    """Turn the parts that their outliers outvote, at the first size of part for which that pays."""
-    topology = suspects.topology
-    for vote in votes(suspects, guess):
-        moved = vote.rival > vote.support + DECISIVE / 2
-        if not moved.any() or suspects.task.monitor.stopped:
-            continue
-        ends = vote.parts[np.array([topology.sources, topology.targets])]
-        cut = (ends[0] != ends[1]) & moved[ends].any(axis=0)
-        ranks = np.where(guess.inliers, 0.0, 1.0)
-        ranks[vote.proposer[moved]] = (vote.support - vote.rival)[moved]
-        trial = suspects.settled(suspects.guess(guess.gauge, guess.inliers & ~cut, ranks))
-        if (trial.noise.evidence > guess.noise.evidence + DECISIVE / 2).any():
-            return suspects.better(guess, trial, DECISIVE / 2)
-    return guess
 
 
 def doubtful_edges(suspects: Suspects, guess: Guess) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qml_transport.gauge.synchronization.components import adjoint, product
+from qml_transport.gauge.synchronization.components import adjoint
 from qml_transport.gauge.synchronization.robust.forests import parts_joined_by
 from qml_transport.gauge.synchronization.robust.inliers import Guess, Suspects
 
@@ -58,8 +58,7 @@ def _vote(suspects: Suspects, guess: Guess, parts: np.ndarray) -> Vote:
     present = np.bincount(ends[:, held].ravel(), np.tile(gains, 2), count)
 
     loose = np.flatnonzero(crossing & ~guess.inliers)
-    sources, targets = guess.gauge[topology.sources[loose]], guess.gauge[topology.targets[loose]]
-    turns = product(adjoint(targets), product(task.labels[loose], sources))
+    turns = task.turns(guess.gauge, loose)
     voters = np.concatenate([ends[1, loose], ends[0, loose]])
     order = np.lexsort((task.rng.random(len(voters)), voters))
     voters, edges = voters[order], np.tile(loose, 2)[order]
