@@ -21,6 +21,7 @@ from qml_transport.templates.fixed_point import FixedPointGeneration
 from qml_transport.templates.oracles import SourceOracle
 
 _LARGEST_DENSITY = 64
+_LARGEST_PRINTED = 4
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,13 @@ class GeneratedState(Report):
         return self._template
 
     def rows(self) -> dict[str, str]:
-        return {"error": f"{self.error:.2g}"} | cost_rows(self.num_wires, self.queries)
+        rows = {}
+        if self.density_matrix is not None and len(self.density_matrix) <= _LARGEST_PRINTED:
+            # A column of a pure state's density matrix is that state, up to a factor.
+            column = self.density_matrix[:, self.density_matrix.diagonal().real.argmax()]
+            state = (column / np.linalg.norm(column)).round(4) + 0
+            rows["state"] = ",".join(f"{each:.4f}".replace("j", "i") for each in state)
+        return rows | {"error": f"{self.error:.2g}"} | cost_rows(self.num_wires, self.queries)
 
 
 def generate_state(
@@ -122,7 +129,7 @@ class StatePlan(Plan[_Generated]):
         sizes = ((math.floor(complexity * math.exp(exponent / uses)) + 1, uses) for uses in odd)
         calls, uses = min(sizes, key=math.prod)
         if uses * misfit.drift(calls, complexity) > math.sqrt(options.epsilon) - allowed:
-            misfit.refuse(calls * uses)
+            raise misfit.refusal(calls * uses)
         self.parameters = StateParameters(*bounds, weight, calls=calls, repetitions=1, uses=uses)
         sized = {"calls": calls, "uses": uses, "boundary_weight": weight}
         self._herald = Circuit.of(FixedPointGeneration, "herald", **sized)

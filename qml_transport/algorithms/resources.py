@@ -1,8 +1,10 @@
 """What the algorithm would cost, at any size."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 from qml_transport import checks
 from qml_transport.algorithms.amplitude import AmplitudePlan
@@ -13,6 +15,8 @@ from qml_transport.algorithms.methods.method import method_named
 from qml_transport.algorithms.plan import Cost, Options, Plan, cost_rows, uses
 from qml_transport.algorithms.resistance import ResistancePlan
 from qml_transport.circuits.counting import count_all
+from qml_transport.circuits.gate_counts import GateCounts, count_gates_of_all
+from qml_transport.circuits.template import Template
 from qml_transport.errors import TransportError
 from qml_transport.parameters import frozen
 from qml_transport.problems.black_box import BlackBoxProblem
@@ -43,6 +47,8 @@ class Resources(Report):
     >>> cost = qt.estimate_resources(qt.examples.karate(), method="chain")
     >>> cost.num_wires, cost.queries["O_G"]
     (37, 3072)
+    >>> cost.two_qubit_gates < cost.t_gates
+    True
     """
 
     num_wires: int
@@ -51,15 +57,38 @@ class Resources(Report):
     gate_types: dict[str, int]
     parameters: Parameters
 
+    _uses: ClassVar[Sequence[tuple[Template, int]]] = ()
+    _has_oracles: ClassVar[bool] = False
+
     @cached_property
     def oracle_gates(self) -> int | None:
         """The gates inside all oracle calls, controls included, or None without a problem.
 
         The oracles are decomposed on first use, which takes time in proportion to their size.
         """
-        if (used := vars(self).get("_uses")) is None:
+        if not self._has_oracles:
             return None
-        return sum(map(math.ceil, count_all(used, open_oracles=True).values())) - self.gates
+        return sum(map(math.ceil, count_all(self._uses, open_oracles=True).values())) - self.gates
+
+    @cached_property
+    def gate_counts(self) -> GateCounts:
+        """The two-qubit gates, T gates and rotations of all runs, and the depth of the deepest.
+
+        They include the oracles, which are decomposed on first use, unless no problem was given.
+        """
+        counts = count_gates_of_all(self._uses, open_oracles=self._has_oracles)
+        kinds = ("two_qubit_gates", "t_gates", "rotations")
+        return replace(counts, **{kind: math.ceil(getattr(counts, kind)) for kind in kinds})
+
+    @property
+    def two_qubit_gates(self) -> int:
+        """The CNOT and CZ gates of :attr:`gate_counts`."""
+        return self.gate_counts.two_qubit_gates
+
+    @property
+    def t_gates(self) -> int:
+        """Its T gates, with those that approximate its rotations to a total error of 0.001."""
+        return self.gate_counts.t_count()
 
     def rows(self) -> dict[str, str]:
         return cost_rows(self.num_wires, self.queries) | {"other gates": f"{self.gates:,}"}
@@ -128,9 +157,8 @@ def estimate_resources(
     runs = plan.expected_runs()
     num_wires, queries, gates = Cost.of(queried, runs)
     resources = Resources(num_wires, queries, sum(gates.values()), gates, plan.parameters)
-    if problem is not None:
-        # The circuits are no field, so that the fields stay plain data.
-        vars(resources)["_uses"] = uses(queried, runs)
+    # The circuits are no field, so that the fields stay plain data.
+    vars(resources).update(_uses=uses(queried, runs), _has_oracles=problem is not None)
     return resources
 
 

@@ -38,7 +38,7 @@ def _plain(value: Any) -> Json:
     """A value in JSON's own types. It has no infinity, for which null stands."""
     if dataclasses.is_dataclass(value):
         value = fields_of(value)
-    if isinstance(value, np.ndarray | np.generic):
+    if isinstance(value, np.ndarray | np.generic | complex):
         value = encode_array(np.asarray(value))
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}

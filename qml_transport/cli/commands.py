@@ -21,10 +21,12 @@ def _estimate(commands: Any) -> None:
         "Run the quantum algorithm on a flat graph. It decides whether source and target are "
         "connected. If so, it estimates |<target state| U |source state>|^2, where U is the "
         "product of the labels along any path between them.",
-        "--example karate",
+        "--example karate --method chain",
         "graph.csv --source a --target c --source-state + --target-state 0.6,0.8i",
+        "graph.csv --source a --target c --task flatness --gap 0.1",
     )
     _add_states(flags.add_problem(parser))
+    flags.add_task(parser)
     algorithm = flags.add_algorithm(parser)
     algorithm.add_argument(
         "--device", default="transport.qubit", help="a PennyLane device (default: %(default)s)"
@@ -66,11 +68,13 @@ def _resources(commands: Any) -> None:
     )
     add("--dimension", type=flags.count, metavar="K", help="the size of the labels (default: 2)")
     flags.add_problem(parser)
+    flags.add_task(parser)
     flags.add_algorithm(parser)
     about = "also decompose a graph's oracles and count their gates, which takes longer"
-    flags.add_output(parser, None).add_argument(
-        "--oracle-gates", action="store_true", default=None, help=about
-    )
+    add = flags.add_output(parser, None).add_argument
+    add("--oracle-gates", action="store_true", default=None, help=about)
+    about = "also count two-qubit gates, T gates and depth, inside a graph's oracles too"
+    add("--hardware", action="store_true", help=about)
 
 
 def _export(commands: Any) -> None:

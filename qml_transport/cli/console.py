@@ -17,7 +17,7 @@ PROGRAM = "qml-transport"
 _OPTIONS = (
     "both_directions|columns|format|self_loops|zeros|"
     "confidence|device|dimension|epsilon|group|max_degree|max_iterations|method|num_vertices|"
-    "outlier_threshold|resistance|reweight|seed|start|total_weight"
+    "outlier_threshold|resistance|reweight|seed|start|total_weight|gap|share"
 )
 # The patterns are narrow, so that a file named seed=1.csv keeps its name.
 _SUBJECT = re.compile(rf"^({_OPTIONS})(?:=([\d.e+-]+))?(?= is | must )")

@@ -50,19 +50,17 @@ def add_algorithm(parser: ArgumentParser) -> Any:
     """Add the options that size the circuits, and return their group."""
     algorithm = parser.add_argument_group("algorithm")
     add = algorithm.add_argument
-    add("--epsilon", type=float, default=0.05, help="the additive error (default: %(default)s)")
+    add("--epsilon", type=float, help="the additive error (default: 0.05)")
     add(
         "--confidence",
         type=float,
-        default=0.95,
-        help="the least probability of a right answer (default: %(default)s)",
+        help="the least probability of a right answer (default: 0.95)",
     )
     add(
         "--method",
         choices=list(SUMMARIES),
-        default="transducer",
         help="; ".join(f"{name}: {about}" for name, about in SUMMARIES.items())
-        + " (default: %(default)s)",
+        + " (default: transducer)",
     )
     add(
         "--reweight",
@@ -72,10 +70,23 @@ def add_algorithm(parser: ArgumentParser) -> Any:
     add(
         "--calibration",
         choices=["tight", "paper"],
-        default="tight",
         help="the fewest calls with a proven guarantee (default), or the paper's constants",
     )
     return algorithm
+
+
+def add_task(parser: ArgumentParser) -> None:
+    """Add the choice of what to find, with the flags of the test of flatness."""
+    add = parser.add_argument_group("task").add_argument
+    add(
+        "--task",
+        choices=["overlap", "amplitude", "state", "resistance", "flatness"],
+        default="overlap",
+        help="the overlap (default), the complex amplitude, the state (to --epsilon 1e-8 by "
+        "default), the effective resistance (to a relative --epsilon 0.25), or a test of flatness",
+    )
+    add("--gap", type=float, help="the least frustration that --task flatness must notice")
+    add("--share", type=float, help="the part of all directions that have that gap (default: 1/k)")
 
 
 def add_output(parser: ArgumentParser, picture: str | None) -> Any:

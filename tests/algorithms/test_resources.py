@@ -1,7 +1,10 @@
 import dataclasses
 import json
+import math
 from collections import Counter
 
+import networkx as nx
+import pennylane as qp
 import pytest
 
 import qml_transport as qt
@@ -9,6 +12,8 @@ from qml_transport.circuits.template import Template
 from qml_transport.templates.oracles import Oracle
 from tests.cases import small_problem
 from tests.templates.examples import gates_of, one_edge
+
+SIZES = 2**10, 2**30
 
 
 def walk_through(operator, times, outside, inside):
@@ -61,6 +66,60 @@ def test_the_numbers_alone_give_the_same():
     assert numbers.oracle_gates is None
 
 
+def test_the_default_bounds_are_met_by_some_graph():
+    """No graph with unit weights is heavier than a regular one, or more resistant than a path."""
+    chosen = qt.estimate_resources(num_vertices=10, max_degree=3).parameters
+    assert chosen.total_weight == 2 * nx.petersen_graph().number_of_edges()
+    assert chosen.resistance == pytest.approx(nx.resistance_distance(nx.path_graph(10), 0, 9))
+    complete = qt.estimate_resources(num_vertices=10).parameters
+    assert complete.total_weight == 2 * nx.complete_graph(10).number_of_edges()
+
+
+def test_two_qubit_and_t_counts_are_those_of_the_real_decomposition():
+    resources = qt.estimate_resources(one_edge(), 0.5, task="state")
+    chosen = resources.parameters
+    template = qt.FixedPointGeneration(
+        one_edge(), chosen.calls, chosen.uses, chosen.boundary_weight
+    )
+    [tape], _ = qp.transforms.decompose(
+        qp.tape.QuantumScript([template]),
+        gate_set={"CNOT", "CZ", "GlobalPhase"},
+        stopping_condition=lambda gate: len(gate.wires) <= 1,
+    )
+    assert resources.two_qubit_gates == sum(len(gate.wires) == 2 for gate in tape.operations)
+    t_gates = sum(gate.name in ("T", "Adjoint(T)") for gate in tape.operations)
+    assert 0 < t_gates <= resources.gate_counts.t_gates < resources.t_gates
+
+
+def test_a_mean_is_one_run_over_the_proven_chance_of_arrival():
+    resources = qt.estimate_resources(one_edge(), 0.4, method="chain")
+    chosen = resources.parameters
+    sizes = chosen.copies, chosen.calls, 0.4, chosen.boundary_weight
+    one = qt.count_gates(qt.ChainEstimation(one_edge(), *sizes, offset=0.5))
+    assert resources.queries["O_G"] == math.ceil(chosen.calls / chosen.arrival)
+    assert resources.two_qubit_gates == math.ceil(one.two_qubit_gates / chosen.arrival)
+    assert resources.gate_counts.depth == one.depth
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"method": "chain"},
+        {"method": "sampling"},
+        {"task": "amplitude"},
+        {"task": "state"},
+        {"task": "resistance"},
+        {"task": "flatness", "gap": 1e-4},
+    ],
+    ids=str,
+)
+def test_every_plan_counts_at_any_size(options):
+    small, large = (qt.estimate_resources(num_vertices=n, max_degree=4, **options) for n in SIZES)
+    growth = large.queries["O_G"] / small.queries["O_G"]
+    assert growth == pytest.approx(2**10 if "gap" in options else 2**20, rel=0.75)
+    assert small.num_wires < large.num_wires < 120
+
+
 @pytest.mark.parametrize("calibration", ["tight", "paper"])
 @pytest.mark.parametrize("method", ["transducer", "heralded"])
 def test_reweighting_is_nearly_linear_in_n(method, calibration):
@@ -83,6 +142,10 @@ def test_the_fields_are_plain_data():
         ({"num_vertices": 1}, "num_vertices must be"),
         ({"num_vertices": 9, "max_degree": 0}, "max_degree must be"),
         ({"num_vertices": 9, "resistance": -1}, "resistance must be"),
+        ({"num_vertices": 9, "task": "phase"}, "task must be"),
+        ({"num_vertices": 9, "task": "flatness"}, "gap must be"),
+        ({"num_vertices": 9, "gap": 0.1}, "task='flatness' alone"),
+        ({"num_vertices": 9, "task": "state", "method": "chain"}, "task='overlap' alone"),
     ],
 )
 def test_bad_numbers(arguments, message):

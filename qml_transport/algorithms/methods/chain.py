@@ -70,7 +70,7 @@ class ChainMethod(Method):
             if (miss := failure - (math.sqrt(leakage) + drift / amplitude) ** 2) > failure / 200:
                 break
         else:
-            misfit.refuse(calls)
+            raise misfit.refusal(calls)
         arrival = (amplitude - drift) ** 2
         attempts, resolution = binomial.runs_to_see(arrival, miss), 2 ** qubits_for(copies + 1)
         self.parameters = ChainParameters(
