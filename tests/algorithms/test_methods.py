@@ -215,7 +215,9 @@ def test_flatness_notices_a_twist_that_psi_s_does_not_feel(wrap):
         problem = qt.TransportProblem(
             qt.ConnectionGraph.from_arrays([0, 1, 2], [1, 2, 0], labels), 0, 1
         )
-        return qt.decide_flatness(wrap(problem), abs(1 - np.exp(0.5j)) ** 2 / 3, 0.9999, seed=0).flat
+        return qt.decide_flatness(
+            wrap(problem), abs(1 - np.exp(0.5j)) ** 2 / 3, 0.9999, seed=0
+        ).flat
 
     assert (verdict(0), verdict(0.5)) == (True, False)
 

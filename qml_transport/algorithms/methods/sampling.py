@@ -65,7 +65,9 @@ class SamplingMethod(Method):
         # Every step costs the same, so the two whole numbers around the mean T give the mean cost.
         runs = max(tests, math.ceil(arrivals / arrival))
         steps, extra = divmod(Fraction(calls**2 - 1, 3 * calls), 1)
-        self.runs = {self._walk(steps + 1): runs * extra, self._walk(steps): runs * (1 - extra)}
+        mean = {self._walk(steps + 1): runs * extra, self._walk(steps): runs * (1 - extra)}
+        # The longest walk adds nothing to the mean, but sets the depth.
+        self.runs = {self._walk(calls - 1): 0, **mean}
 
     @classmethod
     def without_walk(cls, problem: Problem, options: Options, misfit: Misfit) -> Plan[Estimate]:
