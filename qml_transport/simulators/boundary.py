@@ -14,7 +14,7 @@ from qml_transport.graphs.labels.lightning import require_states
 from qml_transport.problems.explicit import TransportProblem
 from qml_transport.progress import progress_bar
 from qml_transport.simulators.response.cost import require_time
-from qml_transport.simulators.response.recurrence import Recurrence
+from qml_transport.simulators.response.recurrence import Recurrence, step_work
 from qml_transport.simulators.response.walk import Walk
 from qml_transport.simulators.wide import walk as wide
 from qml_transport.simulators.wide.instance import Instance
@@ -57,6 +57,8 @@ class Boundary(NamedTuple):
             require_time(steps * instance.step_work, "The walk on wide labels", _REMEDY)
             psi_s, psi_t = instance.states
             return cls(wide.Walk(instance, weight).step, psi_s, psi_t, steps)
+        work = steps * (step_work(topology, size) + _STEP_OVERHEAD)
+        require_time(work, f"Following the walk for {steps:,} steps", _REMEDY)
         labels = autodiff.as_complex(problem.graph.matrices)
         walk = Walk(Recurrence(topology, labels, problem.terminals, weight))
         psi_s, psi_t = map(autodiff.as_complex, (problem.psi_s, problem.psi_t))

@@ -25,7 +25,16 @@ class Circle:
         rate = np.log(_WRAPPED) / self._length
         self._damping = np.exp(rate * np.arange(steps))
         count = self._length // 2 + 1 if real else self._length
-        self.logarithms = rate - 2j * np.pi / self._length * np.arange(count)
+        self._logarithms = rate - 2j * np.pi / self._length * np.arange(count)
+
+    def ones(self) -> np.ndarray:
+        """The values of 1 + z + z^2 + ..., which is a constant input."""
+        return np.asarray(-1 / np.expm1(self._logarithms))
+
+    def delays(self, stride: float = 1) -> np.ndarray:
+        """A delay by one call: z itself, or its form on the clock of ``response/coarse.py``."""
+        scaled = np.tanh(self._logarithms / 2) / stride
+        return np.asarray((1 + scaled) / (1 - scaled))
 
     def values(self, series: np.ndarray) -> np.ndarray:
         """The values of series along the last axis."""

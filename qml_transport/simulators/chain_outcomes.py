@@ -12,9 +12,13 @@ from qml_transport.simulators.boundary import covered
 from qml_transport.simulators.cascade import Circle, TwoPort, product
 from qml_transport.simulators.outcomes import Outcomes, fast_path
 from qml_transport.simulators.response import settling
+from qml_transport.simulators.response.arrival import arrived_overlap
+from qml_transport.simulators.response.coarse import converged
+from qml_transport.simulators.response.cost import require_time
 from qml_transport.simulators.response.impulse import impulse_response
+from qml_transport.simulators.response.recurrence import step_work
+from qml_transport.simulators.response.reduction import reduced_modes, through_walks
 from qml_transport.simulators.response.unlabelled import UnlabelledResponse
-from qml_transport.simulators.wide.arrival import arrival as arrival_of
 from qml_transport.simulators.wide.narrowing import narrowed
 from qml_transport.templates.chain import ChainEstimation
 
@@ -29,13 +33,9 @@ def _chain(template: ChainEstimation, wires: Wires, tolerance: float) -> Outcome
     if (outputs := covered(template, wires, "herald", "estimate")) is None:
         return None
     problem = narrowed(template.problem, template.calls, tolerance)
-    catalyst = settling.catalyst_sizes(problem, template.boundary_weight).max()
-    catalyst = template.copies * (2 * catalyst + 1)
-    flat = (
-        problem.graph.flat_fit.misfit(problem.terminals[0]).drift(template.calls, catalyst)
-        < tolerance / 10
-    )
-    arrivals, arrived = _flat(template, problem, tolerance) if flat else _general(template, problem)
+    catalyst = template.copies * (settling.largest_catalyst(problem, template.boundary_weight) + 1)
+    is_flat = settling.is_flat_enough(problem, template.calls, catalyst, tolerance)
+    arrivals, arrived = (_flat if is_flat else _general)(template, problem, tolerance)
     return Outcomes.dense(outputs, np.concatenate([template.window**2 * (1 - arrivals), arrived]))
 
 
@@ -51,54 +51,74 @@ def _flat(
     template: ChainEstimation, problem: TransportProblem, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Flat labels only turn the state, and the walk without them sets the arrival."""
-    arrival = _unlabelled_arrival(template, problem)
-    size = len(template.window)
-    if not arrival:
-        return np.zeros(size), np.zeros(size)
-    arrived, matched = arrival_of(problem, template.calls, template.boundary_weight, 0)
-    overlap = np.clip(matched / arrived, 0, 1)
+    calls, copies, size = template.calls, template.copies, len(template.window)
+    response = UnlabelledResponse(problem, template.boundary_weight)
+    work = calls * (response.step_work + _joining_work(copies))
+
+    def on_clock(ticks: int) -> np.ndarray:
+        task = f"Following the chain for {calls:,} calls"
+        require_time(ticks * _joining_work(copies), task, _REMEDY)
+        checks.require_memory(400 * ticks, task, _REMEDY)
+        if response.modes is None or ticks == calls:
+            return _arrival(response.first(calls), copies, 1)
+        stride = calls / ticks
+        return _arrival(response.modes.impulse_response(ticks, stride), copies, stride)
+
+    reduction = calls, through_walks(copies), tolerance / 2
+    if settling.may_save(work, tolerance) and response.reduce(*reduction, budget=work / 4):
+        arrival = converged(on_clock, calls, 0.4 * tolerance, abs)
+    else:
+        arrival = on_clock(calls)
+    overlap = arrived_overlap(problem, template.boundary_weight, calls)
     turns = 2 * math.acos(math.sqrt(overlap)) * np.arange(size)
     states = np.column_stack([np.cos(turns), np.sin(turns)])
     return np.full(size, arrival), arrival * _readout(template, states)
 
 
-def _unlabelled_arrival(template: ChainEstimation, problem: TransportProblem) -> float:
-    calls, copies = template.calls, template.copies
-    work = f"Following the chain for {calls:,} calls"
-    checks.require_memory(400 * calls, work, _REMEDY)
-    response = UnlabelledResponse(problem, template.boundary_weight).first(calls)
-    if not response[1, 0].any():
-        return 0.0
-    circle = Circle(calls, real=True)
-    values = circle.values(response)
-    outputs = np.empty_like(circle.logarithms)
+def _joining_work(copies: int) -> int:
+    """The products for each call, to join the copies of a walk without labels."""
+    return 500 * copies.bit_length()
+
+
+def _arrival(response: np.ndarray, copies: int, stride: float) -> np.ndarray:
+    """The chance of arrival, from a response of which each step stands for ``stride`` calls."""
+    circle = Circle(response.shape[-1], real=True)
+    values, delays = circle.values(response), circle.delays(stride)
+    outputs = np.empty_like(delays)
     for start in range(0, len(outputs), _PIECE):
         piece = np.s_[..., start : start + _PIECE]
-        there, back = _copies(values[piece], np.exp(circle.logarithms[piece])[None, None])
+        there, back = _copies(values[piece], delays[piece][None, None])
         pairs, odd = divmod(copies, 2)
         chain = there.then(back).repeated(pairs) if pairs else there
         outputs[piece] = (chain.then(there) if pairs and odd else chain).forward[0, 0]
-    return float(np.mean(circle.series(outputs * _constant_input(circle)) ** 2))
+    # Copy 1 has no bridge before it, so one delay is taken back.
+    return np.mean(circle.series(outputs / delays * circle.ones()) ** 2).clip(0, 1)
 
 
-def _general(template: ChainEstimation, problem: TransportProblem) -> tuple[np.ndarray, np.ndarray]:
+def _general(
+    template: ChainEstimation, problem: TransportProblem, tolerance: float
+) -> tuple[np.ndarray, np.ndarray]:
     """With any labels, each number j of active reflections has a chain of its own."""
     calls, copies, k = template.calls, template.copies, problem.dimension
-    size, work = len(template.window), f"Following {copies + 1} chains for {calls:,} calls"
-    checks.require_memory(16 * calls * k * (40 * k + 9 * copies + 3 * size), work, _REMEDY)
+    size, task = len(template.window), f"Following {copies + 1:,} chains for {calls:,} calls"
+    checks.require_memory(16 * calls * k * (40 * k + 9 * copies + 3 * size), task, _REMEDY)
+    require_time(200 * calls * copies * (k**3 + 40), task, _REMEDY)
 
     states = [autodiff.as_complex(state) for state in (problem.psi_s, problem.psi_t)]
     reflections = [2 * np.outer(state, state.conj()) - np.eye(k) for state in states]
     circle = Circle(calls, real=False)
-    values = circle.values(impulse_response(problem, calls, template.boundary_weight))
-    outputs = np.empty((copies + 1, k, len(circle.logarithms)), dtype=complex)
+    values, delays = (
+        circle.values(_labelled_response(template, problem, tolerance)),
+        circle.delays(),
+    )
+    outputs = np.empty((copies + 1, k, len(delays)), dtype=complex)
     for start in range(0, outputs.shape[-1], length := max(_PIECE // k**2, 1)):
         piece = np.s_[..., start : start + length]
-        delay = np.eye(k)[:, :, None] * np.exp(circle.logarithms[piece])
+        delay = np.eye(k)[:, :, None] * delays[piece]
         transfers = _transfers(_copies(values[piece], delay), reflections, copies)
         outputs[piece] = np.einsum("jxyp,y->jxp", transfers, states[0])
     signals = np.zeros((size, k, calls), dtype=complex)
-    signals[template.positions] = circle.series(outputs * _constant_input(circle)) / calls**0.5
+    signals[template.positions] = circle.series(outputs * (circle.ones() / delays)) / calls**0.5
     return np.linalg.norm(signals, axis=(1, 2)) ** 2, _readout(template, signals)
 
 
@@ -125,6 +145,16 @@ def _transfers(
     return np.array(transfers[::-1])
 
 
-def _constant_input(circle: Circle) -> np.ndarray:
-    """The series 1 + z + z^2 + ..., one call early, since copy 1 has no bridge before it."""
-    return np.asarray(-np.exp(-circle.logarithms) / np.expm1(circle.logarithms))
+def _labelled_response(
+    template: ChainEstimation, problem: TransportProblem, tolerance: float
+) -> np.ndarray:
+    """The impulse response of one copy, from its slow modes if that is cheaper."""
+    calls, weight, graph = template.calls, template.boundary_weight, problem.graph
+    work = 2 * problem.dimension * calls * step_work(graph.topology, problem.dimension)
+    if settling.may_save(work, tolerance) and settling.is_precise_enough(calls, tolerance):
+        walk = graph.topology, np.asarray(graph.matrices), problem.terminals, weight
+        modes = reduced_modes(*walk, calls, through_walks(template.copies), tolerance / 2, work / 4)
+        if modes and modes.work(calls) < work:
+            return modes.impulse_response(calls)
+    require_time(work, f"Following the walk for {calls:,} steps", _REMEDY)
+    return np.asarray(impulse_response(problem, calls, weight))

@@ -14,7 +14,16 @@ import pennylane as qp
 from qml_transport import checks
 from qml_transport.circuits import arithmetic, synthesis
 from qml_transport.circuits.registers import WiresLike, counter_size
-from qml_transport.circuits.steps import Condition, Inverse, Step, Where, Within, holds, negate
+from qml_transport.circuits.steps import (
+    Condition,
+    Inverse,
+    Register,
+    Step,
+    Where,
+    Within,
+    holds,
+    negate,
+)
 from qml_transport.circuits.tables import exchange
 from qml_transport.errors import TransportError
 from qml_transport.graphs.labels import qubits_for
@@ -50,8 +59,8 @@ class ChainTransducer(WalkTemplate, Transducer):
     Args:
         problem, boundary_weight: as for :class:`WalkTransducer`. The bridges have that weight too.
         copies: N.
-        wires: the registers ``active`` and ``copy``, of ``ceil(log2(N + 1))`` wires each, then
-            those of the walk.
+        wires: the registers ``active`` and ``copy``, of ``ceil(log2(N + 1))`` wires each, the
+            ancilla ``carry``, and then those of the walk.
 
     Raises:
         TransportError: if a number is out of range, or the wires overlap or are too few.
@@ -73,59 +82,73 @@ class ChainTransducer(WalkTemplate, Transducer):
         wires: WiresLike = None,
     ) -> None:
         size = qubits_for(checks.whole_number("copies", copies) + 1)
-        sizes = {"active": size, "copy": size}
+        sizes = {"active": size, "copy": size, "carry": 1}
         super().__init__(sizes, problem, boundary_weight, wires, copies=int(copies))
 
     @property
     def public(self) -> dict[Hashable, int]:
-        return holds(self.registers["copy"][:-1]) | self._on_boundary(SOURCE)
+        return (
+            holds(self.registers["copy"][:-1]) | self._at(SOURCE) | holds(self.registers["flag"], 1)
+        )
 
     def public_patterns(self) -> Sequence[Condition]:
-        _, _, _, index, _, internal, work = self.registers.values()
-        ends = self.public | self.at(SOURCE) | holds(index + work)
+        _, _, carry, _, index, _, internal, work = self.registers.values()
+        ends = self.public | self.at(SOURCE) | holds(carry + index + work)
         return [ends | holds(internal, z) for z in range(self.problem.dimension)]
 
     def circuit(self) -> Step:
-        copy = self.registers["copy"]
+        star = StarReflection(self.problem, self.boundary_weight, self.registers)
+        # The bridges at t join 1 to 2, 3 to 4, ..., so counting from 0 pairs them up as at s.
+        pair_up = Where(self._at(TARGET), Inverse(arithmetic.increment(self.registers["copy"])))
         return [
-            Within(
-                self._exit(), StarReflection(self.problem, self.boundary_weight, self.registers)
-            ),
+            Within(self._exit(), star),
             EdgeReflection(self.problem, self.registers),
-            self._cross(SOURCE),
-            # The bridges at t join 1 to 2, 3 to 4, ..., so counting from 0 pairs them up.
-            Within(Inverse(arithmetic.increment(copy)), self._cross(TARGET)),
+            Within(pair_up, self._cross()),
         ]
 
-    def _on_boundary(self, terminal: int) -> dict[Hashable, int]:
-        """:meth:`at` with two controls, since the flag is only ever set at s or t."""
+    def _at(self, terminal: int) -> dict[Hashable, int]:
+        """One bit that tells a terminal from the other. The flag is never set anywhere else."""
         here, there = self.at(terminal), self.at(1 - terminal)
         differing = next(wire for wire in here if here[wire] != there[wire])
-        return {differing: here[differing], self.registers["flag"][0]: 1}
+        return {differing: here[differing]}
 
     def _exit(self) -> Step:
         """Exchange the exit's name in the public space with the last boundary edge of copy N."""
-        _, copy, vertex, _, flag, _, _ = self.registers.values()
+        _, copy, _, vertex, _, flag, _, _ = self.registers.values()
         terminals = self.problem.terminals
         last = self.copies << len(vertex) | terminals[self.copies % 2]
         return exchange(copy + vertex + flag, terminals[SOURCE] << 1 | 1, last << 1 | 1)
 
-    def _cross(self, terminal: int) -> Step:
-        """Cross the bridges at a terminal, each between two values of the last wire of ``copy``.
+    def _cross(self) -> Step:
+        """Cross the bridges, each of which joins the two values of the last wire of ``copy``.
 
         Where the other wires hold h, the bridge has the number 2h at s, and 2h + 1 at t.
         """
-        *pair, side = self.registers["copy"]
-        *half, odd = self.registers["active"]
-        smaller = [negate(holds(half[: i + 1], 1) | {wire: 0}) for i, wire in enumerate(pair)]
-        equal = negate(holds(half) | ({odd: 1} if terminal == TARGET else {}))
-        active, swap = [Within(arithmetic.copy(pair, half), [smaller, equal])], [qp.X(side)]
-        if terminal == SOURCE:
-            # The entrance and the exit take the place of bridge 0, and are not joined.
-            active.append(negate(holds(pair)))
-            swap.append(Where(holds(pair), qp.X(side)))
-        here = self._on_boundary(terminal)
-        return [Where(here, swap), reflect_at(self, terminal, Where(here, active))]
+        (*half, odd), (*pair, side), [carry], _, _, [flag], _, _ = self.registers.values()
+        # That number is at most j if j // 2 + (the complement of h) + carry overflows.
+        compare: list[Step] = [
+            [qp.X(carry), Where(self._at(TARGET) | {odd: 0}, qp.X(carry))],
+            [qp.X(wire) for wire in pair],
+            _carries(carry, pair, half),
+        ]
+        active = {flag: 1, [*half, carry][0]: 1}
+        labels = [reflect_at(self, b, negate(active | self._at(b))) for b in (SOURCE, TARGET)]
+        # The entrance and the exit take the place of bridge 0, and are not joined.
+        unjoin = [Where(self.public, qp.X(side)), reflect_at(self, SOURCE, negate(self.public))]
+        return [Where({flag: 1}, qp.X(side)), Within(compare, labels), unjoin]
+
+
+def _carries(carry: Hashable, first: Register, second: Register) -> Step:
+    """Leave the carry out of first + second + carry on the first wire of ``second``.
+
+    These are the majority gates of the ripple-carry adder of Cuccaro, Draper, Kutin and Moulton
+    (arXiv:quant-ph/0410184). They leave garbage on the other wires.
+    """
+    steps: list[Step] = []
+    for one, other in zip(first[::-1], second[::-1], strict=True):
+        steps += [qp.CNOT([other, one]), qp.CNOT([other, carry]), qp.Toffoli([carry, one, other])]
+        carry = other
+    return steps
 
 
 class ChainEstimation(WalkTemplate):
@@ -212,9 +235,9 @@ class ChainEstimation(WalkTemplate):
         # These gates take positions[j] to j, with its last bit on the first wire.
         odd, *half = estimate
         count_active, active = Where({odd: 0}, [qp.X(wire) for wire in half]), [*half, odd]
-        chain = ChainTransducer(
-            self.problem, self.copies, self.boundary_weight, self.registers | {"active": active}
-        )
+        # The herald is still at zero, and serves as the ancilla.
+        registers = self.registers | {"active": active, "carry": [herald]}
+        chain = ChainTransducer(self.problem, self.copies, self.boundary_weight, registers)
         turn = [
             Conversion(chain, self.calls, counter),
             reflect_at(self, self.copies % 2, negate(holds(active, self.copies))),

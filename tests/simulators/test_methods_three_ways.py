@@ -92,7 +92,7 @@ def test_sampling_matches_the_independent_model(name, device):
 @pytest.mark.parametrize("name", EXPECTED)
 def test_the_chain_matches_the_independent_model(name):
     chain = qt.ChainTransducer(small_problem(name), 2, BOUNDARY_WEIGHT)
-    active, copy, _, _, flag, internal, _ = chain.registers.values()
+    active, copy, _, _, _, flag, internal, _ = chain.registers.values()
     start = [qp.H(active[-1]), qp.X(copy[-1]), qp.X(flag)]
     wires = active[-1:] + copy + flag + internal
     tape = qp.tape.QuantumScript([*start, qt.Conversion(chain, 32)], [qp.probs(wires)])

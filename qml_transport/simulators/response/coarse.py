@@ -47,7 +47,7 @@ def coarse_distribution(
         signals = Stages(response, reflections).signals(resolution)
         return readout.coarse_total(signals, calls) / calls
 
-    return _converged(on_clock, calls, tolerance, lambda change: np.abs(change).sum() / 2)
+    return converged(on_clock, calls, tolerance, lambda change: np.abs(change).sum() / 2)
 
 
 def coarse_arrival(modes: Modes, state: np.ndarray, calls: int, tolerance: float) -> np.ndarray:
@@ -59,10 +59,10 @@ def coarse_arrival(modes: Modes, state: np.ndarray, calls: int, tolerance: float
         outputs = np.einsum("xyj,y->xj", across, state).cumsum(axis=1)
         return np.einsum("xj,yj->xy", outputs, outputs.conj()) / ticks
 
-    return _converged(on_clock, calls, tolerance, lambda change: np.linalg.norm(change, "nuc"))
+    return converged(on_clock, calls, tolerance, lambda change: np.linalg.norm(change, "nuc"))
 
 
-def _converged(
+def converged(
     on_clock: Callable[[int], np.ndarray],
     calls: int,
     tolerance: float,
