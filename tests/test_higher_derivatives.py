@@ -87,7 +87,7 @@ def test_every_mode(expected, mode, device):
 
 @pytest.mark.parametrize("device", FAST_PATHS)
 @pytest.mark.parametrize("kind", ["compound", "gauge", "states", "black box"])
-@pytest.mark.parametrize("quantity", [heralded, estimation])
+@pytest.mark.parametrize("quantity", [heralded, pytest.param(estimation, marks=SLOW)])
 def test_hessians_off_flatness(quantity, kind, device):
     """Against differences of the values alone, which share nothing with the backward passes."""
     function, reference, direction = quantity(kind, device), quantity(kind), np.array([0.6, -0.8])

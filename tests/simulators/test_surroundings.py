@@ -7,6 +7,7 @@ import pytest
 import qml_transport as qt
 from qml_transport.simulators import kernel, superposition
 from tests.cases import random_problem
+from tests.test_gradients import gradient
 
 TEMPLATES = [qt.StateGeneration, qt.ConnectivityTest, qt.HeraldedTransport]
 
@@ -24,7 +25,7 @@ def observables(x, template, r):
     qp.apply(template)
     z, w = r["internal"][0], r.get("herald", ["idle"])[0]
     return (
-        qp.expval(qp.Hamiltonian([1.0, x[1]], [qp.X(z), qp.Y(z) @ qp.Z(w)])),
+        qp.expval(qp.Hamiltonian(x, [qp.X(z), qp.Y(z) @ qp.Z(w)])),
         qp.var(qp.Hermitian(np.array([[1, 2j], [-2j, 0]]), z)),
         qp.probs(op=qp.Y(z)),
         qp.purity(z),
@@ -69,7 +70,7 @@ def no_kernel(monkeypatch):
     return lambda: monkeypatch.setattr(kernel, "apply", lambda *_: pytest.fail("a state vector"))
 
 
-@pytest.mark.parametrize("k", [1, 2, 3])
+@pytest.mark.parametrize("k", [*(pytest.param(k, marks=pytest.mark.slow) for k in (1, 2)), 3])
 @pytest.mark.parametrize("build", TEMPLATES)
 @pytest.mark.parametrize("circuit", [rotated, observables, entangled, places])
 def test_values_and_gradients(circuit, build, k, no_kernel, monkeypatch):
@@ -83,8 +84,21 @@ def test_values_and_gradients(circuit, build, k, no_kernel, monkeypatch):
     np.testing.assert_allclose(fast(point), expected, rtol=0, atol=1e-12)
     for short_run in (2**12, 0):
         monkeypatch.setattr(superposition, "_SHORT_RUN", short_run)
-        gradient = qp.grad(lambda x: (weights * fast(x)).sum())(qp.numpy.array(point))
-        assert gradient @ direction == pytest.approx(slope, abs=1e-7)
+        result = gradient(lambda x: (weights * fast(x)).sum(), point)
+        assert result @ direction == pytest.approx(slope, abs=1e-7)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("interface", ["jit", "torch"])
+@pytest.mark.parametrize("circuit", [observables, places])
+def test_other_frameworks(circuit, interface, no_kernel, monkeypatch):
+    template = qt.HeraldedTransport(random_problem(0, n=3, extra_edges=1, flat=False), 5)
+    fast, point = flat_results(circuit, template, "transport.qubit"), np.array([0.7, -1.2])
+    expected = gradient(lambda x: (fast(x) ** 3).sum(), point)
+    no_kernel()
+    monkeypatch.setattr(superposition, "_SHORT_RUN", 0)
+    result = gradient(lambda x: (fast(x) ** 3).sum(), point, interface)
+    np.testing.assert_allclose(result, expected, rtol=0, atol=1e-10)
 
 
 def test_gradients_reach_gates_before_a_long_run():
