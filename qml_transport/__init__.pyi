@@ -4,6 +4,7 @@ from .algorithms.amplitude import (
     AmplitudeResult as AmplitudeResult,
     estimate_amplitude as estimate_amplitude,
 )
+from .algorithms.calibration import Parameters as Parameters
 from .algorithms.estimate import (
     OverlapResult as OverlapResult,
     estimate_overlap as estimate_overlap,
@@ -47,6 +48,7 @@ from .gauge.parametrisations import Parametrisation as Parametrisation
 from .gauge.synchronization.result import GaugeFit as GaugeFit, WeakPart as WeakPart
 from .gauge.synchronization.synchronize import synchronize as synchronize
 from .graphs.connection import ConnectionGraph as ConnectionGraph
+from .graphs.flatness import Cycle as Cycle
 from .graphs.lattice import Lattice as Lattice
 from .problems.black_box import BlackBoxProblem as BlackBoxProblem
 from .problems.explicit import TransportProblem as TransportProblem

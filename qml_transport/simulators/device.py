@@ -78,8 +78,8 @@ class TransportQubit(_Shortcuts, DefaultQubit):
 
     Args:
         wires, shots, seed, max_workers: as for ``default.qubit``.
-        tolerance: the total variation distance allowed where a long run on a flat graph is
-            extrapolated from its settled start. With 0, nothing is extrapolated.
+        tolerance: the total variation distance that the shortcuts in a long run may cost. With 0,
+            every call is simulated.
 
     >>> qp.device("transport.qubit", seed=0, tolerance=0).name
     'transport.qubit'

@@ -22,7 +22,10 @@ from qml_transport.simulators.response.modes import Modes
 _FEWEST_TICKS = 512
 _MOST_FIRST_TICKS = 2**16
 
-_REMEDY = "Give transport.qubit a larger tolerance, or use another method or a larger epsilon."
+_REMEDY = (
+    "Give transport.qubit a larger tolerance, or use another method or a larger epsilon. If the "
+    "labels are rounded, those of synchronize(graph).graph are far cheaper."
+)
 
 
 def coarse_distribution(

@@ -45,7 +45,8 @@ def estimate_distribution(
         )
         remedy = (
             "Use fewer calls, through a larger epsilon or tighter bounds total_weight and "
-            "resistance. No shortcut is taken with a tolerance of 0 or for a gradient."
+            "resistance. The best shortcuts need a tolerance above 0, no gradient, and labels that "
+            "are flat to the last digit, like those of synchronize(graph).graph."
         )
         require_time(work, task, remedy)
         needed = 16 * size * calls * (copies * resolution + (copies + 10) * size)
