@@ -38,6 +38,8 @@ class Stages:
     """The stages for a walk's impulse ``response``, on as many calls as that has steps."""
 
     def __init__(self, response: np.ndarray, reflections: Reflections) -> None:
+        # Real labels may carry complex states.
+        response = np.asarray(response, np.result_type(response, *reflections))
         self._response, self._walk = response, Filter(response)
         self._start, self._marked, self._about_start, self._marking = reflections
         # The response of all but the last factor of G.
