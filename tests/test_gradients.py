@@ -100,14 +100,16 @@ INTERFACES = ["autograd", *(pytest.param(name, marks=SLOW) for name in ("jax", "
 def test_backpropagation(quantity, kind, device, interface):
     for point in POINTS.values():
         result = gradient(quantity(kind, device), point, interface)
-        np.testing.assert_allclose(result, differences(quantity(kind), point), atol=1e-8)
+        np.testing.assert_allclose(result, differences(quantity(kind), point), rtol=0, atol=1e-8)
 
 
 @pytest.mark.parametrize("device", FAST_PATHS)
 def test_heralded_estimation(device):
     function = estimation("matrices", device, qt.HeraldedEstimation)
     point = POINTS["generic"]
-    np.testing.assert_allclose(gradient(function, point), differences(function, point), atol=1e-8)
+    np.testing.assert_allclose(
+        gradient(function, point), differences(function, point), rtol=0, atol=1e-8
+    )
 
 
 GATE_METHODS = [
@@ -122,7 +124,9 @@ GATE_METHODS = [
 @pytest.mark.parametrize("kind", WITH_GATES)
 def test_methods_on_gates(kind, point, device, method):
     result = gradient(heralded(kind, device, diff_method=method), POINTS[point])
-    np.testing.assert_allclose(result, differences(heralded(kind), POINTS[point]), atol=1e-8)
+    np.testing.assert_allclose(
+        result, differences(heralded(kind), POINTS[point]), rtol=0, atol=1e-8
+    )
 
 
 @SLOW
@@ -140,7 +144,7 @@ def test_methods_on_gates(kind, point, device, method):
 def test_methods_in_every_interface(interface, device, method):
     result = gradient(heralded("rotations", device, diff_method=method), POINTS["zero"], interface)
     np.testing.assert_allclose(
-        result, differences(heralded("rotations"), POINTS["zero"]), atol=1e-6
+        result, differences(heralded("rotations"), POINTS["zero"]), rtol=0, atol=1e-6
     )
 
 
@@ -148,7 +152,7 @@ def test_methods_in_every_interface(interface, device, method):
 def test_backpropagation_on_default_mixed():
     result = gradient(heralded("black box", "default.mixed"), POINTS["zero"])
     np.testing.assert_allclose(
-        result, differences(heralded("black box"), POINTS["zero"]), atol=1e-8
+        result, differences(heralded("black box"), POINTS["zero"]), rtol=0, atol=1e-8
     )
 
 
@@ -157,7 +161,7 @@ def test_backpropagation_on_default_mixed():
 def test_adjoint_method_on_probabilities():
     result = gradient(estimation("black box", diff_method="adjoint"), POINTS["generic"])
     expected = differences(estimation("black box"), POINTS["generic"])
-    np.testing.assert_allclose(result, expected, atol=1e-8)
+    np.testing.assert_allclose(result, expected, rtol=0, atol=1e-8)
 
 
 @SLOW
@@ -167,7 +171,7 @@ def test_parameter_shift_with_shots_on_a_plugin(point):
     device = qp.device("qiskit.aer", wires=7, seed_simulator=0)
     function = heralded("black box", device, diff_method="parameter-shift", shots=100_000)
     expected = differences(heralded("black box"), POINTS[point])
-    np.testing.assert_allclose(gradient(function, POINTS[point]), expected, atol=0.03)
+    np.testing.assert_allclose(gradient(function, POINTS[point]), expected, rtol=0, atol=0.03)
 
 
 @pytest.mark.parametrize("interface", INTERFACES)

@@ -108,7 +108,7 @@ def read_gauge(path: FilePath, *, encoding: str | None = None) -> dict[Hashable,
     r"""Read a gauge from JSON, or :math:`g_i = R_i^T` from the poses of a g2o or TORO file.
 
     Args:
-        path: the file. See :func:`write_gauge` for an example.
+        path: the file.
         encoding: as for :func:`read_graph`.
 
     Returns:
@@ -116,6 +116,13 @@ def read_gauge(path: FilePath, *, encoding: str | None = None) -> dict[Hashable,
 
     Raises:
         TransportError: as :func:`read_graph` does.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     qt.write_gauge({"a": [[0, 1], [1, 0]]}, f"{folder}/gauge.json")
+    ...     gauge = read_gauge(f"{folder}/gauge.json")
+    >>> gauge["a"].real.tolist()
+    [[0.0, 1.0], [1.0, 0.0]]
     """
     with naming_errors(path) as file:
         source = read_source(file, encoding)

@@ -21,7 +21,7 @@ def test_the_state_has_no_error(k, device):
     problem = random_problem(k, n=5, k=k)
     state = problem.graph.path_product(0, 4) @ problem.psi_s
     density, probability = qt.heralded_state(problem, 5, device=device)
-    np.testing.assert_allclose(density, np.outer(state, state.conj()), atol=1e-12)
+    np.testing.assert_allclose(density, np.outer(state, state.conj()), rtol=0, atol=1e-12)
     assert 0 < probability < 0.9
 
 

@@ -36,13 +36,15 @@ def matrix(circuit, wires, register):
 def test_equals_the_dense_matrix_however_wide(idle):
     wires = [*range(idle), "a", "b", "c", *range(idle, 2 * idle), "d"]
     expected = qp.matrix(qp.tape.QuantumScript(GATES), wire_order=list("abcd"))
-    np.testing.assert_allclose(matrix(GATES, wires, list("abcd")), expected, atol=1e-13)
+    np.testing.assert_allclose(matrix(GATES, wires, list("abcd")), expected, rtol=0, atol=1e-13)
 
 
 def test_runs_loops():
     conversion = qt.Conversion(own_transducer(), 3)
     wires = list(conversion.wires)
-    np.testing.assert_allclose(matrix(conversion, wires, wires), conversion.matrix(), atol=1e-13)
+    np.testing.assert_allclose(
+        matrix(conversion, wires, wires), conversion.matrix(), rtol=0, atol=1e-13
+    )
 
 
 def test_terms_that_cancel_are_dropped():

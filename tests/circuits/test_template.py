@@ -10,7 +10,14 @@ from pennylane import estimator
 import qml_transport as qt
 from qml_transport.circuits.counting import count
 from tests.cases import random_state
-from tests.templates.examples import BUILDERS, STANDARD_GATES, evolve, gates_of, one_edge
+from tests.templates.examples import (
+    BUILDERS,
+    STANDARD_GATES,
+    assert_valid,
+    evolve,
+    gates_of,
+    one_edge,
+)
 
 
 @pytest.fixture(params=BUILDERS)
@@ -23,14 +30,14 @@ def some_state(wires):
 
 
 def test_is_valid(template):
-    qp.ops.functions.assert_valid(template)
+    assert_valid(template)
 
 
 @pytest.mark.parametrize("build", [qt.GraphOracle, qt.WalkTransducer])
 def test_is_valid_with_trainable_labels(build):
     template = build(one_edge(qp.RY(qp.numpy.array(0.3), 0)))
     assert len(template.data) == 1
-    qp.ops.functions.assert_valid(template)
+    assert_valid(template)
 
 
 def test_kernel_matrix_and_gates_agree(template):
@@ -38,8 +45,8 @@ def test_kernel_matrix_and_gates_agree(template):
     assert {gate.name for gate in gates} <= STANDARD_GATES
     state = some_state(wires)
     by_gates = evolve(gates, state, wires, "lightning.qubit")
-    np.testing.assert_allclose(evolve([template], state, wires), by_gates, atol=1e-11)
-    np.testing.assert_allclose(template.sparse_matrix() @ state, by_gates, atol=1e-11)
+    np.testing.assert_allclose(evolve([template], state, wires), by_gates, rtol=0, atol=1e-11)
+    np.testing.assert_allclose(template.sparse_matrix() @ state, by_gates, rtol=0, atol=1e-11)
 
 
 def test_counts_are_those_of_the_decomposition(template):
@@ -62,7 +69,7 @@ def test_control_and_adjoint(template, device):
     expected[2] = inverse @ expected[2]
     controlled = qp.ctrl(qp.adjoint(template), ["c", "d"], control_values=[1, 0])
     result = evolve([controlled], state, wires, device)
-    np.testing.assert_allclose(result, expected.ravel(), atol=1e-11)
+    np.testing.assert_allclose(result, expected.ravel(), rtol=0, atol=1e-11)
 
 
 @pytest.mark.parametrize("name", ["O_G", "U_AB", "A_K"])
@@ -75,7 +82,7 @@ def test_control_and_adjoint_in_the_graph_system(name):
     assert {gate.name for gate in decomposed} <= STANDARD_GATES
     state = some_state(wires)
     result = evolve(decomposed.operations, state, wires, "lightning.qubit")
-    np.testing.assert_allclose(result, evolve(tape.operations, state, wires), atol=1e-11)
+    np.testing.assert_allclose(result, evolve(tape.operations, state, wires), rtol=0, atol=1e-11)
 
 
 def test_takes_any_wire_labels(template):
@@ -83,7 +90,7 @@ def test_takes_any_wire_labels(template):
     moved = template.map_wires(dict(zip(template.wires, labels, strict=True)))
     state = some_state(labels)
     expected = evolve([template], state, list(template.wires))
-    np.testing.assert_allclose(evolve([moved], state, labels), expected, atol=1e-12)
+    np.testing.assert_allclose(evolve([moved], state, labels), expected, rtol=0, atol=1e-12)
 
 
 def test_draws_as_one_box(template):
@@ -103,7 +110,9 @@ def test_powers_repeat():
     wires, matrix = list(walk.wires), qp.matrix(walk)
     state = some_state(wires)
     expected = np.linalg.matrix_power(matrix, 3) @ state
-    np.testing.assert_allclose(evolve([qp.pow(walk, 3)], state, wires), expected, atol=1e-12)
+    np.testing.assert_allclose(
+        evolve([qp.pow(walk, 3)], state, wires), expected, rtol=0, atol=1e-12
+    )
 
 
 def test_wires_by_register():

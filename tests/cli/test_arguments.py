@@ -8,7 +8,7 @@ import pytest
 from qml_transport.cli.arguments import parse
 from qml_transport.examples import EXAMPLES
 
-COMMANDS = ["estimate", "sync", "check", "resources"]
+COMMANDS = ["estimate", "sync", "check", "resources", "export", "lattice"]
 MANUAL = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text()
 
 
@@ -17,7 +17,7 @@ def test_help_has_examples_that_parse(cli, command):
     text = cli.text(f"{command} --help")
     examples = re.findall(r"^  qml-transport (.*)", text, re.MULTILINE)
     assert {parse(shlex.split(example)).command for example in examples} == {command}
-    assert all(name in text for name in EXAMPLES)
+    assert command == "lattice" or all(name in text for name in EXAMPLES)
 
 
 def test_the_manual_has_every_flag_and_no_other(cli):
@@ -27,9 +27,9 @@ def test_the_manual_has_every_flag_and_no_other(cli):
 
 
 def test_the_commands_of_the_manual_run(cli):
-    Path("ring.csv").write_text(re.search(r"```csv\n(.*?)```", MANUAL, re.DOTALL)[1])
+    Path("ring.csv").write_text(re.search(r"```text\n(.*?)```", MANUAL, re.DOTALL)[1])
     sessions = re.findall(r"^\$ qml-transport (.*)\n([^$`]*)", MANUAL, re.MULTILINE)
-    assert {line.split()[0] for line, _ in sessions} == set(COMMANDS)
+    assert {line.split()[0] for line, _ in sessions} == set(COMMANDS) - {"lattice"}
     for line, shown in sessions:
         # The samples may change with NumPy's generator.
         fixed = re.findall(r"^(?!overlap|interval)\w.*", shown, re.MULTILINE)

@@ -44,7 +44,7 @@ def test_an_exact_file_from_gtsam_is_flat_in_the_gauge_of_its_poses(tmp_path):
     path = str(tmp_path / "exact.g2o")
     gtsam.writeG2o(factors, values, path)
     graph, gauge = read_graph(path), read_gauge(path)
-    assert np.allclose(graph.with_gauge(gauge).matrices, graph.matrices, atol=1e-5)
+    assert np.allclose(graph.with_gauge(gauge).matrices, graph.matrices, rtol=0, atol=1e-5)
     write_gauge(gauge, path)
     theirs = gtsam.readG2o(path, True)[1]
     assert np.allclose(

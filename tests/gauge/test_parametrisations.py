@@ -37,7 +37,7 @@ def test_elements_are_the_documented_exponentials(group):
     family = qt.Parametrisation(TRIANGLE, group)
     rows = np.random.default_rng(0).normal(size=family.shape) * [[0], [0.1], [1]]
     expected = [documented(group, row) for row in rows]
-    np.testing.assert_allclose(family.unitaries(rows), expected, atol=1e-11)
+    np.testing.assert_allclose(family.unitaries(rows), expected, rtol=0, atol=1e-11)
 
 
 @pytest.mark.parametrize("group", ["SU(9)", "SO(9)"])
@@ -69,7 +69,7 @@ def test_any_unitary_is_reached():
     logarithms = np.array([linalg.logm(target) for target in targets])
     rows = (logarithms.real + logarithms.imag).reshape(3, 9)
     np.testing.assert_allclose(
-        qt.Parametrisation(TRIANGLE, "U(3)").unitaries(rows), targets, atol=1e-10
+        qt.Parametrisation(TRIANGLE, "U(3)").unitaries(rows), targets, rtol=0, atol=1e-10
     )
 
 
@@ -79,7 +79,7 @@ def test_huge_parameters_stay_in_the_group(group):
     elements = family.unitaries(1e3 * np.random.default_rng(0).normal(size=family.shape))
     assert np.abs(np.linalg.svd(elements)[1] - 1).max() < 1e-10
     if group.startswith("S"):
-        np.testing.assert_allclose(np.linalg.det(elements), 1, atol=1e-10)
+        np.testing.assert_allclose(np.linalg.det(elements), 1, rtol=0, atol=1e-10)
 
 
 def test_a_gauge_is_flat_and_keeps_names_and_weights():
@@ -91,7 +91,9 @@ def test_a_gauge_is_flat_and_keeps_names_and_weights():
     assert connection.is_flat()
     assert family.penalty(rows) < 1e-24
     assert connection.total_weight == 12
-    np.testing.assert_allclose(connection.path_product("a", "c"), c @ a.conj().T, atol=1e-12)
+    np.testing.assert_allclose(
+        connection.path_product("a", "c"), c @ a.conj().T, rtol=0, atol=1e-12
+    )
 
 
 def test_the_penalty_sums_the_holonomies():
@@ -146,7 +148,7 @@ def test_gradients_match_finite_differences_also_at_zero(group, per, gradient):
         steps = 1e-6 * np.eye(rows.size).reshape(-1, *rows.shape)
         expected = [(function(rows + step) - function(rows - step)) / 2e-6 for step in steps]
         assert np.any(expected)
-        np.testing.assert_allclose(gradient(function, rows).ravel(), expected, atol=1e-7)
+        np.testing.assert_allclose(gradient(function, rows).ravel(), expected, rtol=0, atol=1e-7)
 
 
 @pytest.mark.slow
@@ -161,7 +163,7 @@ def test_single_precision_is_unitary_enough(group):
 
     with jax.experimental.disable_x64():
         found = jax.grad(function)(jax.numpy.asarray(rows))
-    np.testing.assert_allclose(found, by_autograd(function, rows), atol=1e-4)
+    np.testing.assert_allclose(found, by_autograd(function, rows), rtol=0, atol=1e-4)
 
 
 def test_labels_fix_the_size_of_the_unitary_group():

@@ -68,7 +68,9 @@ def test_flatness_and_transport_are_preserved(name):
     assert split.is_flat()
     assert len(split.components()) == len(graph.components())
     for u, v in joined_pairs(graph):
-        np.testing.assert_allclose(split.path_product(u, v), graph.path_product(u, v), atol=1e-12)
+        np.testing.assert_allclose(
+            split.path_product(u, v), graph.path_product(u, v), rtol=0, atol=1e-12
+        )
 
 
 def test_frustration_is_preserved():

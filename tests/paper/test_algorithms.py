@@ -66,7 +66,7 @@ def test_heralding_is_exact(name, calls):
     problem = CONNECTED[name]
     expected = transported(problem)
     state = qt.heralded_state(problem, calls, device="default.qubit")
-    assert_allclose(state.density_matrix, np.outer(expected, expected.conj()), atol=1e-10)
+    assert_allclose(state.density_matrix, np.outer(expected, expected.conj()), rtol=0, atol=1e-10)
     assert state.probability < 0.99
     overlap = abs(np.vdot(problem.psi_t, expected)) ** 2
     assert qt.heralded_overlap(problem, calls) == pytest.approx(overlap, abs=1e-10)
@@ -108,14 +108,14 @@ def test_naive_compositions_have_a_bias_of_order_1_over_k():
     # Amplitude estimation adds no error to that bias, however often it runs the conversion.
     hit = measured(qt.HeraldedTransport(problem, 6), "herald", "internal")[2]
     outcomes = measured(qt.HeraldedEstimation(problem, 16, 6), "estimate", device="default.qubit")
-    assert_allclose(outcomes, ideal_outcomes(hit, 16), atol=1e-10)
+    assert_allclose(outcomes, ideal_outcomes(hit, 16), rtol=0, atol=1e-10)
 
 
 @pytest.mark.parametrize("overlap", [0, 0.3, 1])
 def test_equal_terminals_need_no_walk(overlap):
     problem = planted_problem(nx.path_graph(3), 1, 1, overlap, k=3)
     outcomes = measured(DirectEstimation(problem, 16), "estimate", device="default.qubit")
-    assert_allclose(outcomes, ideal_outcomes(overlap, 16), atol=1e-10)
+    assert_allclose(outcomes, ideal_outcomes(overlap, 16), rtol=0, atol=1e-10)
     result = qt.estimate_overlap(problem, 0.1, seed=0)
     assert result.connected
     assert result.overlap == pytest.approx(overlap, abs=0.1)

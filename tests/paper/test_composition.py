@@ -22,7 +22,9 @@ def pi_and_flip(problem):
 def test_s_o_reflects_about_pi(name):
     problem = FLAT[name]
     analysis = qt.ReflectionTransducer(problem, W0).analyse()
-    assert_allclose(analysis.action, reflection(pi_and_flip(problem)[0][:, None]), atol=1e-9)
+    assert_allclose(
+        analysis.action, reflection(pi_and_flip(problem)[0][:, None]), rtol=0, atol=1e-9
+    )
     walk = qt.WalkTransducer(problem, W0).analyse()
     assert analysis.complexity() <= 2 * walk.complexity() + 1e-9
 
@@ -39,9 +41,9 @@ def test_s_fin_transduces_the_start_to_eta(name, resolution):
     # Sorted, the basis runs over z, then the two terminals, then the internal register.
     start = np.eye(order.size)[order[0, 0, 0]]
     eta = phase_estimation(reflection(pi[:, None]) @ flip, pi, resolution)
-    assert_allclose((analysis.action @ start)[order.ravel()], eta.ravel(), atol=1e-9)
+    assert_allclose((analysis.action @ start)[order.ravel()], eta.ravel(), rtol=0, atol=1e-9)
     outcomes = ideal_outcomes(problem.classical_overlap() or 0, resolution)
-    assert_allclose(np.sum(abs(eta) ** 2, axis=1), outcomes, atol=1e-9)
+    assert_allclose(np.sum(abs(eta) ** 2, axis=1), outcomes, rtol=0, atol=1e-9)
     # The paper has 2 W(U_AB) in the brackets, but its own sum gives half of that.
     walk = qt.WalkTransducer(problem, W0).analyse().complexity()
     assert analysis.complexity(start) <= walk + (resolution - 1) * (1 + walk) + 1e-9

@@ -37,7 +37,7 @@ def test_graph_oracle_crosses_an_edge_and_fixes_all_else(name):
     # The oracle has no flag, and the paper says nothing of internal states beyond C^k.
     expected = expected.reshape(2 * model.shape)[:, :, 0, :, :, :, 0]
     oracle = qt.GraphOracle(ALL[name]).sparse_matrix().toarray().reshape(expected.shape)
-    assert_allclose(oracle[..., : model.k], expected[..., : model.k], atol=1e-12)
+    assert_allclose(oracle[..., : model.k], expected[..., : model.k], rtol=0, atol=1e-12)
 
 
 @pytest.mark.parametrize("name", ALL)
@@ -48,20 +48,20 @@ def test_weight_oracle_prepares_the_roots_of_the_weights(name):
         expected = np.zeros(model.shape[:2])
         shares = np.divide(weights, sum(weights)) if weights else [1]
         expected[u, : len(shares)] = np.sqrt(shares)
-        assert_allclose(oracle[:, :, u, 0], expected, atol=1e-12)
+        assert_allclose(oracle[:, :, u, 0], expected, rtol=0, atol=1e-12)
 
 
 @pytest.mark.parametrize("name", CONNECTED)
 def test_state_oracles_prepare_the_states_with_their_phases(name):
     problem = CONNECTED[name]
     for oracle, state in [(qt.SourceOracle, problem.psi_s), (qt.TargetOracle, problem.psi_t)]:
-        assert_allclose(oracle(problem).matrix()[: len(state), 0], state, atol=1e-12)
+        assert_allclose(oracle(problem).matrix()[: len(state), 0], state, rtol=0, atol=1e-12)
 
 
 @pytest.mark.parametrize("name", CONNECTED)
 def test_resistance_is_the_least_energy_of_a_unit_flow(name):
     problem, model = CONNECTED[name], Model(CONNECTED[name])
     flow, energy = model.flow()
-    assert_allclose(problem.graph.optimal_flow(problem.s, problem.t), flow, atol=1e-9)
+    assert_allclose(problem.graph.optimal_flow(problem.s, problem.t), flow, rtol=0, atol=1e-9)
     assert problem.resistance == pytest.approx(energy)
     assert problem.total_weight == pytest.approx(model.total_weight)

@@ -41,8 +41,8 @@ def rng(request):
 def test_analysis_finds_the_planted_action_and_catalysts(rng):
     transducer, action, catalysts = planted(rng)
     analysis, xi = transducer.analyse(), random_state(rng, SIZE)
-    assert_allclose(analysis.action, action, atol=1e-9)
-    assert_allclose(analysis.catalyst(xi), [0] * SIZE + list(catalysts @ xi), atol=1e-9)
+    assert_allclose(analysis.action, action, rtol=0, atol=1e-9)
+    assert_allclose(analysis.catalyst(xi), [0] * SIZE + list(catalysts @ xi), rtol=0, atol=1e-9)
     assert analysis.complexity(xi) == pytest.approx(squared(catalysts @ xi))
     assert analysis.complexity() == pytest.approx(linalg.svdvals(catalysts)[0] ** 2)
 
@@ -52,15 +52,15 @@ def test_the_smallest_of_many_catalysts_is_found(rng):
     basis = linalg.block_diag(np.eye(2), random_unitaries(rng, 1, 2)[0])
     operator = qp.QubitUnitary(basis @ np.eye(4)[[2, 1, 0, 3]] @ basis.conj().T, [0, 1])
     analysis = qt.Transducer.from_operator(operator, {0: 0}).analyse()
-    assert_allclose(analysis.action, np.eye(2), atol=1e-9)
-    assert_allclose(analysis.catalysts, basis[:, [2, 3]] * [1, 0], atol=1e-9)
+    assert_allclose(analysis.action, np.eye(2), rtol=0, atol=1e-9)
+    assert_allclose(analysis.catalysts, basis[:, [2, 3]] * [1, 0], rtol=0, atol=1e-9)
 
 
 def test_adjoint_has_the_adjoint_action_and_the_same_catalysts(rng):
     transducer, action, catalysts = planted(rng)
     analysis = transducer.adjoint().analyse()
-    assert_allclose(analysis.action, action.conj().T, atol=1e-9)
-    assert_allclose(analysis.catalysts[SIZE:] @ action, catalysts, atol=1e-9)
+    assert_allclose(analysis.action, action.conj().T, rtol=0, atol=1e-9)
+    assert_allclose(analysis.catalysts[SIZE:] @ action, catalysts, rtol=0, atol=1e-9)
 
 
 @pytest.mark.parametrize("length", [1, 2, 3, 5])
@@ -73,7 +73,7 @@ def test_in_sequence_actions_multiply_and_complexities_add(rng, length):
         complexity += squared(catalysts @ product @ xi)
         product = between @ action @ product
     analysis = qt.SequentialTransducer(factors).analyse()
-    assert_allclose(analysis.action, product, atol=1e-9)
+    assert_allclose(analysis.action, product, rtol=0, atol=1e-9)
     assert analysis.complexity(xi) == pytest.approx(complexity)
 
 
@@ -121,7 +121,7 @@ def test_composition_with_amplitude_estimation(resolution, marked):
     # The basis lists the estimate register before H.
     start = np.kron(np.eye(resolution)[0], pi)
     eta = phase_estimation(about_pi @ flip, pi, resolution)
-    assert_allclose(analysis.action @ start, eta.ravel(), atol=1e-9)
+    assert_allclose(analysis.action @ start, eta.ravel(), rtol=0, atol=1e-9)
 
     visited = [np.linalg.matrix_power(about_pi @ flip, s) @ pi for s in range(resolution)]
     waiting = 1 - np.arange(1, resolution + 1) / resolution

@@ -11,7 +11,7 @@ from tests.paper.model import ALL, CONNECTED, DISCONNECTED, FLAT, Model, reflect
 
 
 def assert_close(actual, expected):
-    assert_allclose(actual, expected, atol=1e-10)
+    assert_allclose(actual, expected, rtol=0, atol=1e-10)
 
 
 @pytest.mark.parametrize("name", ALL)

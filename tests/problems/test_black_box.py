@@ -52,7 +52,7 @@ def ring_with_state_preparation():
 )
 def test_equals_the_explicit_graph(build, device):
     expected = transported(ring_problem(), "default.qubit")
-    np.testing.assert_allclose(transported(build(), device), expected, atol=1e-12)
+    np.testing.assert_allclose(transported(build(), device), expected, rtol=0, atol=1e-12)
 
 
 @pytest.mark.parametrize("k", [1, 3])
@@ -60,7 +60,9 @@ def test_weighted_multigraph_of_any_dimension(k):
     problem = random_problem(k, n=3, k=k, flat=False)
     expected = transported(problem, "default.qubit")
     for device in ("default.qubit", "transport.qubit"):
-        np.testing.assert_allclose(transported(boxed(problem), device), expected, atol=1e-12)
+        np.testing.assert_allclose(
+            transported(boxed(problem), device), expected, rtol=0, atol=1e-12
+        )
 
 
 @pytest.mark.parametrize("name", EXPECTED)
@@ -69,7 +71,7 @@ def test_overlap_estimation_gives_the_expected_values(name):
         return qt.OverlapEstimation(problem, 4, 32, BOUNDARY_WEIGHT)
 
     z = outcomes(build, boxed(small_problem(name)), "transport.qubit", "estimate")
-    np.testing.assert_allclose([z[0], z[1] + z[3], z[2]], EXPECTED[name][2:], atol=1e-9)
+    np.testing.assert_allclose([z[0], z[1] + z[3], z[2]], EXPECTED[name][2:], rtol=0, atol=1e-9)
 
 
 def test_estimate_equals_that_of_the_explicit_graph():
@@ -113,7 +115,7 @@ def test_a_frustrated_black_box_is_refused():
 )
 def test_forms_of_a_state_oracle(oracle):
     box = qt.BlackBoxProblem(ring_oracle, None, None, oracle, **NUMBERS | {"dimension": 4})
-    np.testing.assert_allclose([box.psi_s, box.psi_t], np.eye(4)[:2], atol=1e-12)
+    np.testing.assert_allclose([box.psi_s, box.psi_t], np.eye(4)[:2], rtol=0, atol=1e-12)
 
 
 def test_building_one_inside_a_circuit_queues_nothing():

@@ -27,7 +27,7 @@ def arcs_of(graph, names=None):
 def test_recovers_labels_weights_and_states(k):
     problem = random_problem(k, n=11, k=k, extra_edges=9, flat=False)
     written = tabulate(boxed(problem))
-    np.testing.assert_allclose(arcs_of(written.graph), arcs_of(problem.graph), atol=1e-12)
+    np.testing.assert_allclose(arcs_of(written.graph), arcs_of(problem.graph), rtol=0, atol=1e-12)
     np.testing.assert_allclose([written.psi_s, written.psi_t], [problem.psi_s, problem.psi_t])
     assert written.terminals == problem.terminals
 
@@ -69,6 +69,7 @@ def test_the_metropolis_shortcut_equals_running_its_circuits(name):
     np.testing.assert_allclose(
         arcs_of(split.explicit().graph, [*originals, *midpoints]),
         arcs_of(tabulation._weighted_graph(split)),
+        rtol=0,
         atol=1e-12,
     )
     assert split.labelled_graph().digest == split.explicit().graph.digest

@@ -28,7 +28,7 @@ def test_seeded_samples_and_counts_follow_the_distribution():
     samples, counts, frequencies = run([template], measurements, shots=20_000, seed=1)
     assert samples.shape == (20_000, 2)
     assert counts["10"] == np.all(samples == [1, 0], axis=1).sum()
-    np.testing.assert_allclose(frequencies[[0, 2]], EXPECTED["path"][2::2], atol=0.015)
+    np.testing.assert_allclose(frequencies[[0, 2]], EXPECTED["path"][2::2], rtol=0, atol=0.015)
     np.testing.assert_array_equal(run([template], measurements, shots=20_000, seed=1)[0], samples)
     assert not np.array_equal(run([template], measurements, shots=20_000, seed=2)[0], samples)
 
@@ -59,14 +59,14 @@ def test_any_circuit_gives_what_default_qubit_gives(circuit):
     template = qt.OverlapEstimation(small_problem("frustrated triangle"), 4, 4)
     parts = circuit(template, template.registers)
     expected = run(*parts, device="default.qubit")
-    np.testing.assert_allclose(run(*parts), expected, atol=1e-12)
+    np.testing.assert_allclose(run(*parts), expected, rtol=0, atol=1e-12)
 
 
 def test_a_heralded_state_can_be_used_further():
     test = qt.ConnectivityTest(small_problem("frustrated triangle"), 8)
     [herald], [internal] = test.registers["herald"], test.registers["internal"]
     parts = [test, qp.CNOT([internal, "copy"])], [qp.density_matrix([herald, internal, "copy"])]
-    np.testing.assert_allclose(run(*parts), run(*parts, device="default.qubit"), atol=1e-12)
+    np.testing.assert_allclose(run(*parts), run(*parts, device="default.qubit"), rtol=0, atol=1e-12)
 
 
 def test_wires_of_the_device():

@@ -48,4 +48,4 @@ def test_equals_the_state_vector_with_degrees_that_do_not_fit_the_oracles(regist
         measured(device, box, gauge, register=register, weighted_degrees=[1, 0, 5, 2])
         for device in ("transport.qubit", "default.qubit")
     )
-    np.testing.assert_allclose(fast, plain, atol=1e-12)
+    np.testing.assert_allclose(fast, plain, rtol=0, atol=1e-12)

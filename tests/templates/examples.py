@@ -53,6 +53,15 @@ BUILDERS = {
 }
 
 
+def assert_valid(template):
+    """PennyLane's own checks of an operator.
+
+    They multiply out the rule for controls on up to five more wires. All templates share that
+    rule, so only narrow ones pay for it. Every matrix is still compared with its decomposition.
+    """
+    qp.ops.functions.assert_valid(template, skip_decomp_matrix_check=len(template.wires) > 4)
+
+
 def gates_of(operator):
     """The full decomposition of a template, by its own ``decomposition`` alone."""
     if not isinstance(operator, Template):

@@ -8,7 +8,7 @@ from qml_transport.circuits.counting import count
 from tests.black_boxes import boxed_graph
 from tests.cases import random_problem, random_unitaries
 from tests.gauge.synchronization.planted import costs
-from tests.templates.examples import STANDARD_GATES, gates_of
+from tests.templates.examples import STANDARD_GATES, assert_valid, gates_of
 
 EDGE = qt.ConnectionGraph(nx.path_graph(2), {(0, 1): qp.H(0)})
 PAIR = [np.eye(2), np.eye(2)]
@@ -36,12 +36,12 @@ def test_gates_kernel_and_fast_path_measure_the_cost(k):
         failure([test], test, "transport.qubit"),
     ]
     expected = costs(graph, gauge) / (2 * graph.total_weight * k)
-    np.testing.assert_allclose(found, expected, atol=1e-12)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-12)
 
 
 @pytest.mark.parametrize("gauge", [PAIR, [qp.RY(qp.numpy.array(0.3), 0), qp.S(0)]])
 def test_is_valid(gauge):
-    qp.ops.functions.assert_valid(qt.FrustrationTest(EDGE, gauge))
+    assert_valid(qt.FrustrationTest(EDGE, gauge))
 
 
 def test_calls_each_oracle_once():

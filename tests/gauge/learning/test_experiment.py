@@ -35,7 +35,7 @@ def test_a_batch_equals_separate_circuits_on_unrelated_frustrated_labels(k, call
     batch = Batch(graphs[0].topology, queries, calls, "transport.qubit")
     expected = [alone(*each, calls) for each in zip(graphs, queries, strict=True)]
     found = batch.overlaps(np.array([graph.matrices for graph in graphs]))
-    np.testing.assert_allclose(found, expected, atol=1e-12)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -53,9 +53,9 @@ def test_the_jacobian_matches_finite_differences(device, size, monkeypatch):
     values, jacobian = Experiment(graph.topology, queries, 6, device).linearised(
         lambda copies: nudged(SU2, graph.matrices, copies), step.shape
     )
-    np.testing.assert_allclose(values, along(0), atol=1e-12)
+    np.testing.assert_allclose(values, along(0), rtol=0, atol=1e-12)
     expected = (along(1e-6) - along(-1e-6)) / 2e-6
-    np.testing.assert_allclose(jacobian @ step.ravel(), expected, atol=1e-8)
+    np.testing.assert_allclose(jacobian @ step.ravel(), expected, rtol=0, atol=1e-8)
 
 
 @pytest.mark.parametrize("device", ["default.qubit", "transport.qubit"])

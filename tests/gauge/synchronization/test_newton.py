@@ -53,7 +53,7 @@ def test_equals_an_independent_solver(group):
     assert fit.cost == pytest.approx(best_of_restarts(group, graph, restarts=5), rel=1e-9)
     assert fit.certified
     assert fit.cost * (1 - 1e-7) <= fit.lower_bound <= fit.cost
-    np.testing.assert_allclose(stacked(fit), nearest(group, stacked(fit)), atol=1e-12)
+    np.testing.assert_allclose(stacked(fit), nearest(group, stacked(fit)), rtol=0, atol=1e-12)
 
 
 @each_algebra
@@ -202,7 +202,9 @@ def test_each_component_is_fitted_alone():
 def test_parallel_edges_meet_at_their_weighted_mean():
     labels = planted("U(3)", nx.path_graph(3), 1)[0].matrices
     fit = qt.synchronize(qt.ConnectionGraph.from_arrays([0, 0], [1, 1], labels, [1, 3]))
-    np.testing.assert_allclose(fit.gauge[1], linalg.polar(labels[0] + 3 * labels[1])[0], atol=1e-7)
+    np.testing.assert_allclose(
+        fit.gauge[1], linalg.polar(labels[0] + 3 * labels[1])[0], rtol=0, atol=1e-7
+    )
 
 
 def test_a_well_connected_graph_is_not_factorised():

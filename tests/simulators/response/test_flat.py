@@ -19,7 +19,7 @@ def textbook_distribution(overlap, resolution):
 def test_the_plane_equals_the_general_path(name, calls):
     arguments = FLAT[name](), 8, calls, 2
     expected = estimate_distribution(*arguments, 0)
-    np.testing.assert_allclose(flat_distribution(*arguments, 1e-6), expected, atol=1e-11)
+    np.testing.assert_allclose(flat_distribution(*arguments, 1e-6), expected, rtol=0, atol=1e-11)
 
 
 @pytest.mark.parametrize("name", FLAT)

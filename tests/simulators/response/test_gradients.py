@@ -90,7 +90,7 @@ LOSSES = pytest.mark.parametrize("make_loss", [walker_loss, estimation_loss])
 def test_autograd_matches_finite_differences(problem, calls, make_loss):
     loss = make_loss(problem, calls)
     np.testing.assert_allclose(
-        autograd.grad(loss)(np.zeros(3)), finite_differences(loss), atol=1e-7
+        autograd.grad(loss)(np.zeros(3)), finite_differences(loss), rtol=0, atol=1e-7
     )
 
 
@@ -103,7 +103,7 @@ def test_autograd_matches_finite_differences(problem, calls, make_loss):
 )
 def test_other_frameworks_match_finite_differences(gradient, make_loss):
     loss = make_loss(random_problem(0, flat=False))
-    np.testing.assert_allclose(gradient(loss), finite_differences(loss), atol=1e-7)
+    np.testing.assert_allclose(gradient(loss), finite_differences(loss), rtol=0, atol=1e-7)
 
 
 @LOSSES

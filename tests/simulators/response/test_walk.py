@@ -39,8 +39,8 @@ def test_steps_equal_the_product_of_the_two_reflections(k, steps):
     walk = walk_of(problem)
     outputs = np.concatenate([walk.feed(inputs[:7]), walk.feed(inputs[7:])])
     expected_outputs, expected_state = step_walk(problem, 0.7, inputs)
-    np.testing.assert_allclose(outputs, expected_outputs, atol=1e-12)
-    np.testing.assert_allclose(walk.private_state(), expected_state, atol=1e-12)
+    np.testing.assert_allclose(outputs, expected_outputs, rtol=0, atol=1e-12)
+    np.testing.assert_allclose(walk.private_state(), expected_state, rtol=0, atol=1e-12)
 
 
 @pytest.mark.parametrize("steps", [1, 2, 3, 300])
@@ -98,7 +98,9 @@ def test_rounding_does_not_build_up_on_a_flat_graph():
     problem, impulse = gauged(nx.path_graph(30), 0, 29), np.zeros((10**5, 2, 2))
     impulse[0, 0, 0] = 1
     arrived = walk_of(problem, 1).feed(impulse).sum(axis=0)[1]
-    np.testing.assert_allclose(arrived, -problem.graph.path_product(0, 29)[:, 0], atol=1e-11)
+    np.testing.assert_allclose(
+        arrived, -problem.graph.path_product(0, 29)[:, 0], rtol=0, atol=1e-11
+    )
 
 
 def test_a_signal_of_the_wrong_shape_is_refused():
@@ -118,4 +120,6 @@ def test_threads_agree_with_a_serial_run():
 def test_worker_processes_agree_with_a_serial_run(method):
     expected = [outputs_for(seed) for seed in range(2)]
     with ProcessPoolExecutor(1, multiprocessing.get_context(method)) as pool:
-        np.testing.assert_allclose(list(pool.map(outputs_for, range(2))), expected, atol=1e-12)
+        np.testing.assert_allclose(
+            list(pool.map(outputs_for, range(2))), expected, rtol=0, atol=1e-12
+        )

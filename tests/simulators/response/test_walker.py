@@ -18,7 +18,7 @@ def test_expected_values(name):
     problem = small_problem(name)
     arrived = walker_state(problem, 16, BOUNDARY_WEIGHT, 1e-6).boundary[1]
     found = arrived.trace(), np.vdot(problem.psi_t, arrived @ problem.psi_t)
-    np.testing.assert_allclose(found, EXPECTED[name][:2], atol=1e-11)
+    np.testing.assert_allclose(found, EXPECTED[name][:2], rtol=0, atol=1e-11)
 
 
 @pytest.mark.parametrize("calls", [1, 2, 37, 3000])
@@ -30,8 +30,8 @@ def test_short_runs_equal_dense_stepping_at_any_tolerance(flat, calls, monkeypat
     outputs, arcs = step_walk(problem, 0.7, inputs)
     state = walker_state(problem, calls, 0.7, 0.5)
     densities = [side.T @ side.conj() for side in outputs.swapaxes(0, 1)]
-    np.testing.assert_allclose(state.boundary, densities, atol=1e-10)
-    np.testing.assert_allclose(state.arcs, arcs, atol=1e-10)
+    np.testing.assert_allclose(state.boundary, densities, rtol=0, atol=1e-10)
+    np.testing.assert_allclose(state.arcs, arcs, rtol=0, atol=1e-10)
 
 
 @pytest.mark.parametrize("name", FLAT)

@@ -9,7 +9,7 @@ from scipy import sparse
 
 import qml_transport as qt
 from qml_transport.circuits.counting import count
-from tests.templates.examples import STANDARD_GATES, gates_of, one_edge
+from tests.templates.examples import STANDARD_GATES, assert_valid, gates_of, one_edge
 from tests.templates.metropolis.irregular import action, distance
 
 BUILDERS = {
@@ -35,7 +35,7 @@ def symbol(request):
     ["O_deg", "LOOK", *(pytest.param(name, marks=pytest.mark.slow) for name in ("O_G", "O_w"))],
 )
 def test_is_valid(name):
-    qp.ops.functions.assert_valid(BUILDERS[name](one_edge(qp.S(0))))
+    assert_valid(BUILDERS[name](one_edge(qp.S(0))))
 
 
 def test_takes_any_wires_and_draws(symbol):
@@ -79,4 +79,4 @@ def test_gradient_reaches_the_label_on_the_half_of_the_larger_end(u, slope):
         oracle = qt.GraphOracle(qt.metropolis(one_edge(qp.RY(angle, 0))))
         return qp.expval(qp.Z(oracle.registers["internal"]))
 
-    np.testing.assert_allclose(qp.grad(step)(qp.numpy.array(0.3)), slope, atol=1e-12)
+    np.testing.assert_allclose(qp.grad(step)(qp.numpy.array(0.3)), slope, rtol=0, atol=1e-12)

@@ -56,14 +56,14 @@ def assert_is_weight_oracle(matrix, problem, tolerance):
     for vertex, star in enumerate(stars):
         own = slice(vertex * size, (vertex + 1) * size)
         block = matrix[own, own].toarray()
-        np.testing.assert_allclose(block.conj().T @ block, np.eye(size), atol=1e-12)
+        np.testing.assert_allclose(block.conj().T @ block, np.eye(size), rtol=0, atol=1e-12)
         np.testing.assert_allclose(
-            block, np.kron(block[::internal, ::internal], np.eye(internal)), atol=1e-12
+            block, np.kron(block[::internal, ::internal], np.eye(internal)), rtol=0, atol=1e-12
         )
         if star.any():
-            np.testing.assert_allclose(block[::internal, 0], star, atol=tolerance)
+            np.testing.assert_allclose(block[::internal, 0], star, rtol=0, atol=tolerance)
         else:
-            np.testing.assert_allclose(block, np.eye(size), atol=1e-12)
+            np.testing.assert_allclose(block, np.eye(size), rtol=0, atol=1e-12)
 
 
 def by_gates(oracle):
@@ -118,7 +118,7 @@ def test_a_state_vector_agrees_with_the_sparse_simulator(kind):
     matrix, clean = by_gates(oracle), np.eye(1, 2 ** len(oracle.registers["work"]))[0]
     state = random_state(np.random.default_rng(0), matrix.shape[0])
     after = evolve([oracle], np.kron(state, clean), oracle.wires, "lightning.qubit")
-    np.testing.assert_allclose(after, np.kron(matrix @ state, clean), atol=1e-12)
+    np.testing.assert_allclose(after, np.kron(matrix @ state, clean), rtol=0, atol=1e-12)
 
 
 @pytest.mark.slow
@@ -144,7 +144,7 @@ def test_one_step_from_a_midpoint_on_default_tensor():
 
     label = problem.graph.matrices[1]
     expected = [3 / 5, *(2 / 5 * np.abs(label[:, 0]) ** 2), *np.ones(len(work))]
-    np.testing.assert_allclose(step(), expected, atol=1e-8)
+    np.testing.assert_allclose(step(), expected, rtol=0, atol=1e-8)
 
 
 def test_calls_to_the_original_oracle_and_polylogarithmic_size():

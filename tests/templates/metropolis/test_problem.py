@@ -77,7 +77,7 @@ def test_the_circuits_on_a_state_vector_walk_as_the_explicit_graph(build):
     by_circuits, by_graph = (
         qp.execute([tape], qp.device(name))[0] for name in ("default.qubit", "transport.qubit")
     )
-    np.testing.assert_allclose(by_circuits, by_graph, atol=1e-12)
+    np.testing.assert_allclose(by_circuits, by_graph, rtol=0, atol=1e-12)
 
 
 def calls_in_decomposition(operator, base, known):
