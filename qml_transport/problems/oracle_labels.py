@@ -8,9 +8,10 @@ import numpy as np
 import pennylane as qp
 
 from qml_transport import autodiff, checks
-from qml_transport.errors import TooLargeError
+from qml_transport.autodiff import Tensor
+from qml_transport.errors import TooLargeError, TransportError
 from qml_transport.graphs.labels import Labels, MatrixLabels, OperatorLabels, qubits_for
-from qml_transport.graphs.labels.gates import gates_of
+from qml_transport.graphs.labels.gates import Gate, gates_of
 from qml_transport.graphs.labels.lightning import displacement
 from qml_transport.graphs.labels.products import product
 from qml_transport.parameters import find_parameters, frozen
@@ -143,12 +144,33 @@ class GateSteps(Steps):
         """Whether each row of labels, applied in turn, moves a random state."""
         distinct, rows = np.unique(sequences, axis=0, return_inverse=True)
         operators = [[self._operators[number] for number in row] for row in distinct]
-        if any(autodiff.concrete(value) is None for value in find_parameters(operators)):
-            # Under jax.jit there are no values to check.
+        parameters, num_wires = find_parameters(operators), qubits_for(self._dimension)
+        is_hidden = any(autodiff.concrete(value) is None for value in parameters)
+        if is_hidden and qp.math.get_interface(*parameters) == "jax":
+            traced = [[g for label in row for g in gates_of(label)] for row in operators]
+            _check_when_run(traced, num_wires)
             return np.zeros(len(sequences), dtype=bool)
         circuits = ([g for label in row for g in gates_of(frozen(label))] for row in operators)
-        moved = [displacement(gates, qubits_for(self._dimension)) for gates in circuits]
-        return (np.array(moved) > TOLERANCE)[rows]
+        return (np.array([displacement(gates, num_wires) for gates in circuits]) > TOLERANCE)[rows]
+
+
+def _check_when_run(circuits: list[list[Gate]], num_wires: int) -> None:
+    """Under ``jax.jit``, fail each call whose values keep a circuit from being the identity."""
+    import jax
+
+    # The callback outlives the trace, so it must not hold on to traced values.
+    blanks = [[gate._replace(value=None) for gate in gates] for gates in circuits]
+
+    def check(values: list[list[Tensor]]) -> None:
+        for gates, row in zip(blanks, values, strict=True):
+            bound = [gate._replace(value=value) for gate, value in zip(gates, row, strict=True)]
+            if displacement(bound, num_wires) > TOLERANCE:
+                raise TransportError(
+                    "A label of O_G is not undone on the way back, or acts where there is no edge. "
+                    "Run without jit to learn the vertex and index."
+                )
+
+    jax.debug.callback(check, [[gate.value for gate in gates] for gates in circuits])
 
 
 def _histories(routes: Routes) -> list[tuple]:

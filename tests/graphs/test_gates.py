@@ -68,6 +68,7 @@ def test_a_matrix_of_six_decimals_is_made_unitary():
         (qp.exp(qp.prod(*map(qp.Z, range(20))), 0.3), "not unitary"),
         (qp.prod(*map(qp.H, range(20)), 2 * qp.X(0)), "Not unitary"),
         (qp.prod(*map(qp.H, range(20)), qp.Projector([0], 0)), "Not unitary"),
+        (qp.BasicEntanglerLayers(np.full((1, 20), 0.1j), range(20)), "not unitary"),
         (qp.sum(*map(qp.H, range(20))), "too large to form"),
     ],
 )

@@ -80,6 +80,37 @@ def test_a_trainable_root_is_right_or_refused():
         qp.grad(overlap)(qp.numpy.array(8.0))
 
 
+@pytest.mark.parametrize(
+    ("base", "phase"),
+    [
+        (qp.ctrl(qp.PhaseShift(4.0, 0), range(1, 12), [0] * 11), 4 - 2 * np.pi),
+        (qp.MultiRZ(3.0, range(12)), 3),
+    ],
+    ids=["controlled", "rotation"],
+)
+def test_a_wide_root_is_the_principal_one(base, phase):
+    problem = one_edge(qp.pow(base, 0.5), qp.H(0), qp.H(0))
+    found = qt.heralded_overlap(problem, 2, device="transport.qubit")
+    assert found == pytest.approx(np.cos(phase / 4) ** 2)
+    with pytest.raises(qt.TransportError, match="scale the angle"):
+        one_edge(qp.pow(qp.MultiRZ(8.0, range(12)), 0.5))
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        lambda wide: wide @ qp.RY(np.complex128(0.3 + 0.2j), 0),
+        lambda wide: qp.adjoint(wide @ qp.Rot(0.2j, 0.1, 0.2, 0)),
+        lambda wide: qp.prod(wide, qp.BitFlip(0.1, 0)),
+        lambda wide: qp.pow(2 * wide, 2),
+    ],
+)
+def test_a_wide_label_is_checked_factor_by_factor(fault):
+    wide = qp.prod(*(qp.RY(0.1, wire) for wire in range(12)))
+    with pytest.raises(qt.TransportError, match=r"[Nn]ot unitary"):
+        one_edge(fault(wide))
+
+
 def test_the_gates_that_are_trusted_equal_their_decompositions():
     kinds = {getattr(qp, name) for name in [*GATES, *qp.ops.qubit.__ops__] if hasattr(qp, name)}
     tried = 0

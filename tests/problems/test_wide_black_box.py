@@ -95,6 +95,21 @@ def test_a_faulty_oracle_is_refused(fault, message):
         qt.heralded_overlap(square(fault=fault), 8, device="transport.qubit")
 
 
+@pytest.mark.slow
+def test_a_label_that_is_not_undone_is_refused_under_jit():
+    jax = pytest.importorskip("jax")
+    jax.config.update("jax_enable_x64", True)
+
+    @jax.jit
+    def overlap(angle):
+        box = square(fault=lambda v, i, q: at(v, i, [1, 0, 1], qp.RY(angle, q[5])))
+        return qt.heralded_overlap(box, 8, device="transport.qubit")
+
+    assert overlap(0.0) == pytest.approx(planted(3), rel=0, abs=1e-12)
+    with pytest.raises((jax.errors.JaxRuntimeError, ValueError), match="not undone"):
+        overlap(0.2).block_until_ready()
+
+
 def test_dirty_work_and_idle_labels_are_refused():
     with pytest.raises(qt.TransportError, match="dirty at vertex 0, index 1"):
         square(fault=lambda v, i, q, work: qp.CNOT(i + work), work_qubits=1).explicit()

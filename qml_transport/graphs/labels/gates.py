@@ -71,9 +71,10 @@ def _gates(operator: Operator, condition: Mapping[int, int], inverse: bool) -> I
         yield from once * abs(operator.z)
     elif (rotations := _rotations(operator)) is not None:
         for letters, angle in rotations:
-            yield Gate("".join(letters.values()), tuple(letters), angle, condition, inverse)
+            word, angle = "".join(letters.values()), _real(angle, operator)
+            yield Gate(word, tuple(letters), angle, condition, inverse)
     elif operator.name in _FIXED | _ONE_ANGLE and type(operator) is getattr(qp, operator.name):
-        yield gate(operator.name, *operator.data)
+        yield gate(operator.name, *(_real(angle, operator) for angle in operator.data))
     elif (parts := _parts(operator)) is not None:
         for part in reversed(parts) if inverse else parts:
             yield from _gates(part, condition, inverse)
@@ -103,10 +104,17 @@ def _exponents(operator: Operator) -> list[tuple[dict[int, str], Tensor]] | None
     terms = operator.base.pauli_rep
     if terms is None or not all(a.commutes_with(b) for a, b in itertools.combinations(terms, 2)):
         return None
-    angles = [2j * operator.coeff * weight for weight in terms.values()]
-    if any(a is not None and abs(a.imag) > 1e-9 for a in map(autodiff.concrete, angles)):
-        raise TransportError(f"{operator} is not unitary; make its exponent anti-Hermitian.")
-    return [(dict(word), qp.math.real(angle)) for word, angle in zip(terms, angles, strict=True)]
+    return [(dict(word), 2j * operator.coeff * weight) for word, weight in terms.items()]
+
+
+def _real(angle: Tensor, operator: Operator) -> Tensor:
+    if "complex" not in str(getattr(angle, "dtype", type(angle))):
+        return angle
+    if (value := autodiff.concrete(angle)) is not None and abs(value.imag) > 1e-9:
+        raise TransportError(
+            f"{operator} is not unitary; give a real angle, or an anti-Hermitian exponent."
+        )
+    return qp.math.real(angle)
 
 
 def _parts(operator: Operator) -> list[Operator] | None:
@@ -136,7 +144,8 @@ def _matrix(operator: Operator) -> Tensor:
             f"{operator.name} on {len(operator.wires)} wires has no gates, and its matrix is too "
             "large to form. Write it as gates; for a time evolution, use qp.TrotterProduct."
         )
-    matrix = operator_matrix(operator)
     if isinstance(operator, qp.Rot):
-        return matrix
+        angles = (_real(angle, operator) for angle in operator.data)
+        return operator_matrix(qp.Rot(*angles, operator.wires))
+    matrix = operator_matrix(operator)
     return MatrixLabels.checked([matrix], lambda _: f"the gate {operator.name}").matrices[0]

@@ -163,18 +163,38 @@ def checked_operator(operator: Operator, name: str) -> Operator:
             f"Autograd cannot differentiate the SpecialUnitary of {name}; use JAX or PyTorch, "
             "rotation gates, or a Parametrisation."
         )
-    if isinstance(operator, qp.operation.Channel | qp.operation.StatePrepBase):
-        raise TransportError(f"The operator {operator.name} of {name} is not unitary; use a gate.")
+    if isinstance(operator, qp.operation.StatePrepBase):
+        raise _no_gate(operator, name)
     operator = pinned(operator, name)
-    # Gates with real angles are unitary by construction; sums and matrices may not be.
-    is_gate = isinstance(operator, qp.operation.Operation) and not operator.arithmetic_depth
-    if is_gate and all(value.ndim == 0 and np.isrealobj(value) for value in values):
-        return operator
-    if operator.has_matrix and len(operator.wires) <= _LARGEST_CHECKED_OPERATOR:
-        matrix = autodiff.concrete(operator_matrix(operator))
-        if matrix is not None:
-            unitarity_defect(matrix[None], lambda _: name)
+    _require_unitary(operator, name)
     return operator
+
+
+def _require_unitary(operator: Operator, name: str) -> None:
+    """Check an operator by its matrix if that is small, and otherwise factor by factor."""
+    if isinstance(operator, qp.operation.Channel):
+        raise _no_gate(operator, name)
+    # Gates with real angles are unitary by construction; sums and matrices may not be.
+    if isinstance(operator, qp.operation.Operation) and not operator.arithmetic_depth:
+        values = (value for value in map(autodiff.concrete, operator.data) if value is not None)
+        if all(value.ndim == 0 and np.isrealobj(value) for value in values):
+            return
+    if len(operator.wires) <= _LARGEST_CHECKED_OPERATOR and operator.has_matrix:
+        if (matrix := autodiff.concrete(operator_matrix(operator))) is not None:
+            unitarity_defect(matrix[None], lambda _: name)
+    elif isinstance(operator, qp.ops.Prod | qp.ops.ChangeOpBasis):
+        for factor in operator.operands:
+            _require_unitary(factor, name)
+    elif isinstance(operator, qp.ops.SProd) and not isinstance(operator.base, qp.ops.Sum):
+        if (scalar := autodiff.concrete(operator.scalar)) is not None:
+            unitarity_defect(scalar.reshape(1, 1, 1), lambda _: f"a factor of {name}")
+        _require_unitary(operator.base, name)
+    elif isinstance(operator, qp.ops.Adjoint | qp.ops.Controlled | qp.ops.Pow):
+        _require_unitary(operator.base, name)
+
+
+def _no_gate(operator: Operator, name: str) -> TransportError:
+    return TransportError(f"The operator {operator.name} of {name} is not unitary; use a gate.")
 
 
 def _checked_batch(operator: Operator, name: str) -> Operator:

@@ -3,7 +3,7 @@
 Some devices use an operator's matrix, and others its decomposition. The two differ for a
 fractional power, whose decomposition may take another root, and a randomised template such as
 ``QDrift`` decomposes differently each time. So such an operator is replaced, once: by its matrix
-if it has one of a workable size, and otherwise by one draw of its gates.
+if it has one of a workable size, and otherwise by gates: those of the same root, or one draw.
 """
 
 from __future__ import annotations
@@ -54,11 +54,25 @@ def pinned(operator: Operator, name: str) -> Operator:
             return operator
         if operator.has_matrix and len(operator.wires) <= LARGEST_COMPARED:
             return _compared(operator, name)
+        if _is_root(operator):
+            return _wide_root(operator, name)
         gates = operator.decomposition()
         fixed = [pinned(gate, name) for gate in gates]
-        if _is_repeatable(operator) and _same(fixed, gates) and not _is_root(operator):
+        if _is_repeatable(operator) and _same(fixed, gates):
             return operator
         return _product(fixed, operator)
+
+
+def _wide_root(operator: Operator, name: str) -> Operator:
+    """A fractional power as gates with the root that its matrix has, the principal one."""
+    base = operator.base
+    if isinstance(base, qp.ops.Controlled):
+        return _with_base(base, pinned(qp.pow(base.base, operator.z), name))
+    if isinstance(base, qp.MultiRZ | qp.PauliRot):
+        angle = autodiff.concrete(base.data[0])
+        if angle is not None and (abs(angle) < 2 * np.pi).all():
+            return _as_gates(operator, name)
+    raise _ambiguous(operator, name)
 
 
 def _compared(operator: Operator, name: str) -> Operator:
@@ -81,9 +95,8 @@ def _compared(operator: Operator, name: str) -> Operator:
 
 def _ambiguous(operator: Operator, name: str) -> TransportError:
     return TransportError(
-        f"The trainable {operator.name} in {name} has a matrix and a decomposition that can "
-        "differ, so devices would disagree. Write it as plain gates: for a fractional power, "
-        "scale the angle."
+        f"The {operator.name} in {name} has a matrix and a decomposition that can differ, so "
+        "devices would disagree. Write it as plain gates: for a fractional power, scale the angle."
     )
 
 

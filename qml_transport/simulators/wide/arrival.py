@@ -56,6 +56,19 @@ def arrival(
     return _small_arrival(small, *settings, tolerance, resolution)
 
 
+def postselected_arrival(
+    problem: TransportProblem, calls: int, boundary_weight: float, tolerance: float
+) -> Tensor:
+    """:func:`arrival` on wide labels, with the tolerance holding for the ratio of the two values.
+
+    Where the paths to t nearly cancel, what leaks from a subspace can be most of what arrives.
+    """
+    values = arrival(problem, calls, boundary_weight, tolerance)
+    if autodiff.is_traced(values) or narrowing.leak_fits(problem, calls, tolerance * values[0]):
+        return values
+    return arrival(problem, calls, boundary_weight, 0)
+
+
 def probabilities(
     problem: TransportProblem, calls: int, boundary_weight: float, tolerance: float, table: Table
 ) -> Tensor:

@@ -41,7 +41,7 @@ def _stepped(instance: Instance, resolution: int, calls: int, boundary_weight: f
     problem, (psi_s, psi_t) = instance.problem, instance.states
     held = 2 * resolution * (2 * problem.num_vertices + 4) + SPARE_STATES
     work = f"Amplitude estimation at resolution {resolution} on labels that are not exactly flat"
-    remedy = "Give them in full precision, or use method='chain' or heralded_overlap."
+    remedy = "Give them in full precision, or use method='heralded' or method='sampling'."
     require_time(2 * resolution * calls * instance.step_work, work, remedy)
     require_states(held, problem.dimension, work, remedy)
     walks = [Walk(instance, boundary_weight) for _ in range(2 * resolution - 1)]

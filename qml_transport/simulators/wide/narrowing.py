@@ -54,12 +54,12 @@ def narrowed(problem: Problem, queries: int, tolerance: float) -> TransportProbl
         return small
     else:
         cause = (
-            "The labels are not flat, and lead out of every small subspace, so this circuit "
-            "needs their matrices"
+            "The labels are not exactly flat, and lead out of every small subspace, so this "
+            "circuit needs their matrices"
         )
     if explicit.dimension <= LARGEST_FORMED:
         return explicit
-    remedy = "" if traced else " If only rounding spoils flatness, raise the device's tolerance."
+    remedy = "" if traced else " If only rounding spoils flatness, method='heralded' works too."
     raise TooLargeError(
         f"{cause}, which at k = {explicit.dimension} are too large to form. Use heralded_overlap, "
         f"which takes any labels.{remedy}"
@@ -73,9 +73,15 @@ def in_subspace(
     return _closed(problem, _allowed_leak(queries, tolerance), effort)
 
 
+def leak_fits(problem: TransportProblem, queries: int, tolerance: float) -> bool:
+    """Whether the remembered subspace of a problem, if it has one, serves a tolerance."""
+    return problem not in _known or _known[problem][1] <= _allowed_leak(queries, max(tolerance, 0))
+
+
 def _closed(problem: TransportProblem, allowed: float, effort: int) -> TransportProblem | None:
     if problem not in _known or _known[problem][1] > allowed:
         if (subspace := closed_subspace(Instance.of(problem), effort, allowed)) is None:
+            _known.pop(problem, None)
             return None
         _known[problem] = subspace.problem(problem), subspace.leak
     return _known[problem][0]

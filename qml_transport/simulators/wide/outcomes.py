@@ -24,7 +24,7 @@ from qml_transport.simulators import measuring, transport_outcomes
 from qml_transport.simulators.measuring import Measured, Shortcut
 from qml_transport.simulators.outcomes import Outcomes
 from qml_transport.simulators.surroundings import Surrounded, surrounded
-from qml_transport.simulators.wide.arrival import arrival, probabilities
+from qml_transport.simulators.wide.arrival import arrival, postselected_arrival, probabilities
 from qml_transport.simulators.wide.narrowing import is_wide
 from qml_transport.simulators.wide.readouts import Table
 from qml_transport.templates.transport import HeraldedTransport, Transport
@@ -45,7 +45,8 @@ def shortcut(circuit: QuantumScript, tolerance: float) -> Shortcut | None:
     if not (rest.operations or rest.shots):
         chosen = [_of_arrival(template, each) for each in rest.measurements]
         if None not in chosen:
-            values = arrival(problem, template.calls, template.boundary_weight, tolerance)
+            settings = template.calls, template.boundary_weight, tolerance
+            values = postselected_arrival(problem, *settings)
             return Measured([values[position] for position in chosen])
     if measuring.are_diagonal(rest):
         return _diagonal(template, problem, rest, tolerance)

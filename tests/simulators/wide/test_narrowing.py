@@ -1,4 +1,4 @@
-"""The small subspace against the whole matrices, on random labels that have one and are not flat."""
+"""The small subspace against the whole matrices, on labels that have one and are not flat."""
 
 import networkx as nx
 import numpy as np
@@ -21,7 +21,7 @@ CIRCUITS = [
     (lambda p: qt.ChainEstimation(p, 3, 24, 0.3), "herald estimate"),
     (lambda p: qt.WalkSampling(p, 9), "herald match"),
     (lambda p: qt.AmplitudeTest(p, 12, imaginary=True), "test herald"),
-    (lambda p: qt.FixedPointGeneration(p, 7, 3, 1.0), "herald"),
+    (lambda p: qt.FixedPointGeneration(p, 100, 3), "herald"),
     (lambda p: qt.ResistanceTest(p, 16), "herald"),
     (lambda p: qt.FlatnessTest(p, 16, basis_state=5), "herald"),
 ]
@@ -60,3 +60,16 @@ def test_every_circuit_has_the_outcomes_of_the_matrices(seed):
     for build, names in CIRCUITS:
         found, expected = (outcomes(build(each), names) for each in (problem, matrices))
         np.testing.assert_allclose(found, expected, rtol=0, atol=1e-10, err_msg=names)
+
+
+@pytest.mark.parametrize("angle", [2e-5, 2e-7])
+def test_a_rare_arrival_is_not_outweighed_by_a_leak(angle):
+    """Two strong paths cancel but for a small turn, and a weak edge arrives first."""
+    turn = qp.GlobalPhase(np.pi) @ qp.RY(angle, 0)
+    labels = [qp.I(0), turn, qp.I(0), qp.I(0), qp.I(range(QUBITS))]
+    graph = labelled(labels, [(0, 1), (1, 3), (0, 2), (2, 3), (0, 3)], [1, 1, 1, 1, angle / 2])
+    problem = qt.TransportProblem(graph, 0, 3)
+    expected = qt.heralded_overlap(as_matrices(problem), 8, device="default.qubit")
+    assert expected < 0.8
+    found = qt.heralded_overlap(problem, 8, device="transport.qubit")
+    assert found == pytest.approx(expected, rel=0, abs=1e-6)
