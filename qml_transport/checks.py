@@ -12,7 +12,7 @@ from qml_transport.autodiff import is_transformed
 from qml_transport.errors import TooLargeError, TransportError
 
 
-def whole_number(name: str, value: Any, least: int = 1) -> int:
+def whole_number(name: str, value: object, least: int = 1) -> int:
     """Return ``value`` as an int, which must be at least ``least``."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise TransportError(f"{name} must be a whole number of at least {least}; got {value!r}.")
@@ -33,9 +33,9 @@ def fraction(name: str, value: Any) -> float:
     return float(value)
 
 
-def one_of(name: str, value: Any, *choices: Any) -> None:
+def one_of(name: str, value: object, *choices: object) -> None:
     """Refuse a ``value`` that is not among ``choices``."""
-    if value not in choices:
+    if getattr(value, "shape", ()) or value not in choices:
         listed = ", ".join(repr(choice) for choice in choices)
         raise TransportError(f"{name} must be one of {listed}; got {value!r}.")
 
