@@ -67,15 +67,14 @@ class TwoPort(NamedTuple):
 
     def then(self, other: "TwoPort") -> "TwoPort":
         """Join the far end to the near end of another system, summing the echoes between them."""
-        echoes = _geometric_sum(product(self.far_echo, other.near_echo))
-        onward = product(echoes, self.forward)
-        returned = product(echoes, self.far_echo, other.backward)
-        return TwoPort(
-            self.near_echo + product(self.backward, other.near_echo, onward),
-            product(other.forward, onward),
-            product(self.backward, other.backward + product(other.near_echo, returned)),
-            other.far_echo + product(other.forward, returned),
-        )
+        near, onward = self.closed_by(other.near_echo)
+        far, back = other.mirrored().closed_by(self.far_echo)
+        return TwoPort(near, product(other.forward, onward), product(self.backward, back), far)
+
+    def closed_by(self, echo: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """If the far end meets an echo: the echo at the near end, and what reaches the far one."""
+        onward = echoed(product(self.far_echo, echo), self.forward)
+        return self.near_echo + product(self.backward, echo, onward), onward
 
     def repeated(self, times: int) -> "TwoPort":
         """One or more of this system in a row, by repeated doubling."""
@@ -90,12 +89,22 @@ class TwoPort(NamedTuple):
 def product(first: np.ndarray, *others: np.ndarray) -> np.ndarray:
     """The product of matrices at each point."""
     for other in others:
-        first = first * other if len(other) == 1 else np.einsum("ijp,jkp->ikp", first, other)
+        total = first[:, :1] * other[0]
+        for index in range(1, len(other)):
+            total += first[:, index, None] * other[index]
+        first = total
     return first
 
 
-def _geometric_sum(matrices: np.ndarray) -> np.ndarray:
-    if len(matrices) == 1:
-        return 1 / (1 - matrices)
-    inverses = np.linalg.inv(np.eye(len(matrices)) - matrices.transpose(2, 0, 1))
-    return np.ascontiguousarray(inverses.transpose(1, 2, 0))
+def echoed(round_trip: np.ndarray, waves: np.ndarray) -> np.ndarray:
+    """Waves with all their echoes, (1 - round_trip)^-1 waves, by Gauss-Jordan elimination.
+
+    A round trip is a strict contraction inside the unit circle, so no pivoting is needed.
+    """
+    size = len(round_trip)
+    rows = np.concatenate([np.eye(size)[:, :, None] - round_trip, waves], axis=1)
+    for index in range(size):
+        pivot = rows[index, index + 1 :] * (1 / rows[index, index])
+        rows[:, index + 1 :] -= rows[:, index, None] * pivot
+        rows[index, index + 1 :] = pivot
+    return rows[:, size:]

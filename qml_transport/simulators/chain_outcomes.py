@@ -9,7 +9,7 @@ from scipy import fft
 from qml_transport import autodiff, checks
 from qml_transport.problems.explicit import TransportProblem
 from qml_transport.simulators.boundary import covered
-from qml_transport.simulators.cascade import Circle, TwoPort, product
+from qml_transport.simulators.cascade import Circle, TwoPort, echoed, product
 from qml_transport.simulators.outcomes import Outcomes, fast_path
 from qml_transport.simulators.response import settling
 from qml_transport.simulators.response.arrival import arrived_overlap
@@ -102,21 +102,18 @@ def _general(
     calls, copies, k = template.calls, template.copies, problem.dimension
     size, task = len(template.window), f"Following {copies + 1:,} chains for {calls:,} calls"
     checks.require_memory(16 * calls * k * (40 * k + 9 * copies + 3 * size), task, _REMEDY)
-    require_time(200 * calls * copies * (k**3 + 40), task, _REMEDY)
+    require_time(40 * calls * copies * (k**3 + 40), task, _REMEDY)
 
     states = [autodiff.as_complex(state) for state in (problem.psi_s, problem.psi_t)]
     reflections = [2 * np.outer(state, state.conj()) - np.eye(k) for state in states]
     circle = Circle(calls, real=False)
-    values, delays = (
-        circle.values(_labelled_response(template, problem, tolerance)),
-        circle.delays(),
-    )
+    values = circle.values(_labelled_response(template, problem, tolerance))
+    delays = circle.delays()
     outputs = np.empty((copies + 1, k, len(delays)), dtype=complex)
     for start in range(0, outputs.shape[-1], length := max(_PIECE // k**2, 1)):
         piece = np.s_[..., start : start + length]
         delay = np.eye(k)[:, :, None] * delays[piece]
-        transfers = _transfers(_copies(values[piece], delay), reflections, copies)
-        outputs[piece] = np.einsum("jxyp,y->jxp", transfers, states[0])
+        outputs[piece] = _exits(_copies(values[piece], delay), reflections, copies, states[0])
     signals = np.zeros((size, k, calls), dtype=complex)
     signals[template.positions] = circle.series(outputs * (circle.ones() / delays)) / calls**0.5
     return np.linalg.norm(signals, axis=(1, 2)) ** 2, _readout(template, signals)
@@ -129,31 +126,41 @@ def _copies(response: np.ndarray, delay: np.ndarray) -> tuple[TwoPort, TwoPort]:
     return copy.behind(delay), copy.mirrored().behind(delay)
 
 
-def _transfers(
-    plain: tuple[TwoPort, TwoPort], reflections: list[np.ndarray], copies: int
+def _exits(
+    plain: tuple[TwoPort, TwoPort], reflections: list[np.ndarray], copies: int, state: np.ndarray
 ) -> np.ndarray:
-    """From the entrance to the exit, for each j. The first j bridges reflect."""
+    """What leaves by the exit if a state enters, for each number j of bridges that reflect.
+
+    Cut the chain at its first idle bridge. The copies before the cut matter only by the wave that
+    they send and by their echo, and those behind it by their echo and what they pass on.
+    """
     reflecting = [each.behind(r[:, :, None]) for each, r in zip(plain, reflections, strict=True)]
-    heads = [plain[0]]
+    wave, echo = product(plain[0].forward, state[:, None, None]), plain[0].far_echo
+    heads = []
     for bridge in range(1, copies):
-        heads.append(heads[-1].then(reflecting[bridge % 2]))
-    whole = heads.pop().forward
-    transfers, tail = [product(reflections[copies % 2][:, :, None], whole), whole], None
+        heads.append((wave, echo))
+        copy = reflecting[bridge % 2]
+        inward = np.concatenate([wave, product(echo, copy.backward)], axis=1)
+        passed = product(copy.forward, echoed(product(echo, copy.near_echo), inward))
+        wave, echo = passed[:, :1], copy.far_echo + passed[:, 1:]
+    exits = [product(reflections[copies % 2][:, :, None], wave), wave]
+    tail_echo, passing = np.zeros_like(echo), np.eye(len(state))[:, :, None]
     for bridge in reversed(range(1, copies)):
-        tail = plain[bridge % 2] if tail is None else plain[bridge % 2].then(tail)
-        transfers.append(heads.pop().then(tail).forward)
-    return np.array(transfers[::-1])
+        tail_echo, onward = plain[bridge % 2].closed_by(tail_echo)
+        passing, (wave, echo) = product(passing, onward), heads.pop()
+        exits.append(product(passing, echoed(product(echo, tail_echo), wave)))
+    return np.array(exits[::-1])[:, :, 0]
 
 
 def _labelled_response(
     template: ChainEstimation, problem: TransportProblem, tolerance: float
 ) -> np.ndarray:
     """The impulse response of one copy, from its slow modes if that is cheaper."""
-    calls, weight, graph = template.calls, template.boundary_weight, problem.graph
-    work = 2 * problem.dimension * calls * step_work(graph.topology, problem.dimension)
+    calls, weight, size = template.calls, template.boundary_weight, problem.dimension
+    work = 2 * size * calls * step_work(problem.graph.topology, size)
     if settling.may_save(work, tolerance) and settling.is_precise_enough(calls, tolerance):
-        walk = graph.topology, np.asarray(graph.matrices), problem.terminals, weight
-        modes = reduced_modes(*walk, calls, through_walks(template.copies), tolerance / 2, work / 4)
+        loss = through_walks(template.copies)
+        modes = reduced_modes(problem, weight, calls, loss, tolerance / 2, budget=work / 4)
         if modes and modes.work(calls) < work:
             return modes.impulse_response(calls)
     require_time(work, f"Following the walk for {calls:,} steps", _REMEDY)
