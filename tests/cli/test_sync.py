@@ -4,11 +4,13 @@ import re
 import tempfile
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pytest
 
 import qml_transport as qt
 from qml_transport.cli import sync
+from tests.gauge.synchronization.planted import ring
 
 # The best gauge spreads the cycle's 0.3 radians evenly over its three edges.
 OPTIMUM = 3 * 4 * (1 - np.cos(0.1))
@@ -41,6 +43,23 @@ def test_robust_names_the_outlier(cli):
     assert cli.json("sync complete.csv --robust")["outliers"] == [[1, 4]]
     assert cli.rows("sync complete.csv --robust")["outliers"].endswith("(1, 4)")
     assert cli.rows("sync complete.csv --robust --outlier-threshold 5")["outliers"] == "none"
+
+
+@pytest.mark.parametrize("flags", ["--robust", "--trusted odometry"])
+def test_a_ladder_with_two_false_closures(cli, flags):
+    rows = [f"{u},{v},0" for u, v in nx.ladder_graph(8).edges] + ["0,4,1", "2,7,2"]
+    Path("ladder.csv").write_text("u,v,phase\n" + "\n".join(rows))
+    fields = cli.json(f"sync ladder.csv {flags}")
+    assert (fields["outliers"], fields["outlier_positions"]) == ([[0, 4], [2, 7]], [22, 23])
+    assert max(fields["residuals"][:22]) < 1e-9
+
+
+@pytest.mark.parametrize("flags", ["", "--method qnode --start random"])
+def test_a_long_ring_does_not_stall(cli, flags):
+    graph, least = ring(100, [1, -1])
+    qt.write_graph(graph, "ring.json")
+    for seed in range(3):
+        assert cli.json(f"sync ring.json {flags} --seed {seed}")["cost"] == pytest.approx(least)
 
 
 def test_trusted_edges_and_warnings(cli):

@@ -4,7 +4,7 @@ import itertools
 
 import networkx as nx
 import numpy as np
-from scipy import linalg
+from scipy import linalg, stats
 
 import qml_transport as qt
 
@@ -61,6 +61,17 @@ def planted(group, shape, noise, seed=0, *, decades=0, outliers=0):
         sources, targets, labels, weights, vertices=range(len(shape))
     )
     return graph, gauge, wrong
+
+
+def with_false_closures(graph, share, seed=0):
+    """A pose graph with random labels between random vertices, and their positions."""
+    rng, old, count = np.random.default_rng(seed), graph.topology, graph.num_vertices
+    added = round(share * (graph.num_edges - count + 1))
+    sources = rng.integers(0, count, added)
+    targets = (sources + rng.integers(2, count - 1, added)) % count
+    labels = [*graph.matrices, *stats.special_ortho_group.rvs(graph.dimension, added, rng)]
+    ends = np.append(old.sources, sources), np.append(old.targets, targets)
+    return qt.ConnectionGraph.from_arrays(*ends, labels), old.num_edges + np.arange(added)
 
 
 def stacked(fit):

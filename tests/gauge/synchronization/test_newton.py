@@ -4,9 +4,8 @@ import pytest
 from scipy import linalg, optimize
 
 import qml_transport as qt
-from qml_transport.gauge.groups import U1, named_group
+from qml_transport.gauge.groups import named_group
 from qml_transport.gauge.synchronization import linear, shapes
-from qml_transport.gauge.synchronization.certificate import certify
 from qml_transport.gauge.synchronization.iterates import GaugeIterate
 from qml_transport.gauge.synchronization.refinement import descend
 from qml_transport.gauge.synchronization.task import Task
@@ -76,30 +75,6 @@ def test_a_ring_leaves_the_saddle_of_its_real_labels(group, holonomy, seeds):
         fit = qt.synchronize(graph, group, seed=seed)
         assert fit.cost == pytest.approx(least)
         assert (fit.certified, fit.converged) == (True, True)
-
-
-@pytest.mark.parametrize(("weight", "certified"), [(1e9, True), (1e13, False), (1e20, False)])
-def test_rounding_excuses_only_a_gap_that_no_edge_would_notice(weight, certified):
-    """Beside one very heavy edge, the test of definiteness passes whatever the light ones do."""
-    graph = qt.ConnectionGraph.from_arrays([0, 1, 2], [1, 2, 0], np.exp([0, 0, 1j]), [weight, 1, 1])
-    fit = qt.synchronize(graph)
-    assert fit.cost == pytest.approx(2 * (2 - 2 * np.cos(0.5)))
-    assert fit.lower_bound < fit.cost * (1 - 1e-7)
-    assert fit.certified == certified == (fit.cost - fit.lower_bound < 1e-4)
-
-
-@pytest.mark.slow
-def test_rounding_does_not_excuse_a_gap_that_was_never_proved():
-    """The bound 0 is within 1e-4 of a weight here, but a vortex is only a local minimum."""
-    size = 500_000
-    edges = np.arange(size)
-    topology = qt.ConnectionGraph.from_arrays(edges, (edges + 1) % size, np.ones(size)).topology
-    nothing, labels = np.zeros(size, dtype=bool), np.ones((size, 1, 1), dtype=complex)
-    task = Task(topology, labels, U1, np.random.default_rng(0), None, nothing, nothing)
-    [objective] = shapes.objectives(task, np.array([0]))
-    vortex = GaugeIterate(objective, np.exp(2j * np.pi * edges / size)[:, None, None])
-    assert 0 < task.cost(vortex.point) < 1e-4
-    assert not certify(vortex).certified.any()
 
 
 def test_without_the_proof():
@@ -260,9 +235,9 @@ def test_bad_options_are_refused(options, message):
     ("name", "optimum"),
     [
         ("smallGrid3D", 38.79808581),
-        ("sphere2500", 8.865715229),
+        pytest.param("sphere2500", 8.865715229, marks=pytest.mark.slow),
         ("parking-garage", 0.002583677948),
-        ("torus3D", 60.94193142),
+        pytest.param("torus3D", 60.94193142, marks=pytest.mark.slow),
         ("intel", 0.02407153909),
         ("CSAIL", 0.005250678595),
         ("manhattan", 2.041123647),

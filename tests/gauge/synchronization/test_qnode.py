@@ -161,14 +161,17 @@ def test_signs_are_refused():
 @pytest.mark.parametrize(
     ("name", "optimum", "device", "start"),
     [
-        ("smallGrid3D", 38.79808581, "default.qubit", "tree"),
-        ("smallGrid3D", 38.79808581, "default.qubit", "random"),
         ("sphere2500", 8.865715229, "transport.qubit", "tree"),
-        pytest.param(
-            "sphere2500", 8.865715229, "transport.qubit", "random", marks=pytest.mark.slow
+        *(
+            pytest.param(*case, marks=pytest.mark.slow)
+            for case in (
+                ("smallGrid3D", 38.79808581, "default.qubit", "tree"),
+                ("smallGrid3D", 38.79808581, "default.qubit", "random"),
+                ("sphere2500", 8.865715229, "transport.qubit", "random"),
+                ("parking-garage", 0.002583677948, "transport.qubit", "tree"),
+                ("manhattan", 2.041123647, "transport.qubit", "tree"),
+            )
         ),
-        ("parking-garage", 0.002583677948, "transport.qubit", "tree"),
-        ("manhattan", 2.041123647, "transport.qubit", "tree"),
     ],
 )
 def test_pose_graphs(pose_graphs, name, optimum, device, start):

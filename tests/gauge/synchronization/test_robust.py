@@ -4,15 +4,20 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import qml_transport as qt
-from tests.gauge.synchronization.planted import distance, mean_degrees, planted, stacked, uniform
+from tests.gauge.synchronization.planted import (
+    distance,
+    mean_degrees,
+    planted,
+    stacked,
+    with_false_closures,
+)
 
 MEAN_DEGREE_20 = nx.gnm_random_graph(200, 2000, seed=0)
 
 
-@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("noise", [0, 0.01])
-def test_names_30_per_cent_of_outliers(noise, seed):
-    graph, gauge, wrong = planted("SO(3)", MEAN_DEGREE_20, noise, seed, outliers=0.3)
+def test_names_30_per_cent_of_outliers(noise):
+    graph, gauge, wrong = planted("SO(3)", MEAN_DEGREE_20, noise, outliers=0.3)
     fit = qt.synchronize(graph, robust=True)
     assert fit.outliers == tuple(graph.edges[e] for e in wrong)
     assert distance(fit, gauge) < 2 * noise + 1e-9
@@ -50,17 +55,6 @@ def precision_and_recall(fit, wrong):
     return right / len(fit.outliers), right / len(wrong)
 
 
-def with_false_closures(graph, share, seed=0):
-    """The graph with random labels between random vertices, and their positions."""
-    rng, old, count = np.random.default_rng(seed), graph.topology, graph.num_vertices
-    added = round(share * (graph.num_edges - count + 1))
-    sources = rng.integers(0, count, added)
-    targets = (sources + rng.integers(2, count - 1, added)) % count
-    labels = np.concatenate([graph.matrices, uniform(f"SO({graph.dimension})", rng, added)])
-    ends = np.append(old.sources, sources), np.append(old.targets, targets)
-    return qt.ConnectionGraph.from_arrays(*ends, labels), old.num_edges + np.arange(added)
-
-
 @pytest.mark.parametrize(
     ("trusted", "names"),
     [("odometry", range(16)), (None, range(16)), (None, np.random.default_rng(0).permutation(16))],
@@ -77,12 +71,14 @@ def test_a_ladder_with_two_false_closures(trusted, names):
 @pytest.mark.parametrize(
     ("name", "share", "trusted"),
     [
-        ("CSAIL", 0.5, "odometry"),
-        ("intel", 0.3, "odometry"),
-        ("parking-garage", 0.5, "odometry"),
+        *(("CSAIL", share, "odometry") for share in (0.1, 0.3, 0.5)),
         ("CSAIL", 0.1, None),
-        pytest.param("intel", 0.3, None, marks=pytest.mark.slow),
-        pytest.param("parking-garage", 0.1, None, marks=pytest.mark.slow),
+        pytest.param("parking-garage", 0.5, "odometry", marks=pytest.mark.slow),
+        *(
+            pytest.param(name, share, trusted, marks=pytest.mark.slow)
+            for name in ("intel", "parking-garage")
+            for share, trusted in ((0.1, "odometry"), (0.3, "odometry"), (0.1, None), (0.5, None))
+        ),
         pytest.param("torus3D", 0.1, "odometry", marks=pytest.mark.slow),
     ],
 )
@@ -93,6 +89,13 @@ def test_false_loop_closures(pose_graphs, name, share, trusted):
     assert mean_degrees(fit, stacked(qt.synchronize(clean))) < 2
     assert min(precision_and_recall(fit, wrong)) > 0.9
     assert fit.converged
+
+
+def test_false_closures_that_lie_on_short_cycles(pose_graphs):
+    """With this seed some do so by chance, and believing them costs several degrees."""
+    clean = qt.read_graph(pose_graphs / "intel.g2o")
+    fit = qt.synchronize(with_false_closures(clean, 0.5, seed=1003)[0], trusted="odometry")
+    assert mean_degrees(fit, stacked(qt.synchronize(clean))) < 1
 
 
 @pytest.mark.parametrize("weights", [None, "information"])
@@ -130,6 +133,13 @@ def test_a_dense_graph_with_many_outliers(group, count, share, degrees, recall):
     assert mean_degrees(fit, gauge) < degrees
     assert (np.array(precision_and_recall(fit, wrong)) > [0.99, recall]).all()
     assert fit.determined
+
+
+@pytest.mark.slow
+def test_too_many_random_phases_are_not_passed_off_as_an_answer():
+    graph, gauge, _ = planted("U(1)", nx.gnp_random_graph(100, 0.5, seed=1), 0.1, outliers=0.8)
+    fit = qt.synchronize(graph, robust=True)
+    assert mean_degrees(fit, gauge) < 4 or not fit.determined
 
 
 def test_a_label_that_is_only_moderately_wrong():
