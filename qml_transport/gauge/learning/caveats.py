@@ -1,6 +1,15 @@
-"""The reasons why a fit that came to rest may still be far from the truth."""
+"""The reasons to doubt a fit, even though its descent converged.
 
-from collections.abc import Iterator, Sequence
+A small cost does not show that a gauge is the true one. The records may leave it free to move, the
+descent may have ended in a local minimum, or a second gauge may give the same overlaps. Each check
+here looks for one such case, and reports it in a sentence that names the remedy.
+
+Several checks count *redundant* records. A fit with p parameters can match p records whatever their
+values, so only the records beyond those put it to a test. ``Uncertainty.redundancy`` says how much
+of each record is left over in this sense.
+"""
+
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,75 +20,105 @@ from qml_transport.gauge.learning.descent import EXACT, Descent, Request
 from qml_transport.gauge.learning.distance import distances
 from qml_transport.gauge.learning.uncertainty import Uncertainty
 
-_UNLIKELY = 1e-3
-"""The chance below which an explanation is ruled out."""
-_ESSENTIAL = 1e-7
-"""The spare share below which no other record checks a record."""
-_CONTRAST = 0.1
+_SIGNIFICANCE = 1e-3
+"""The probability below which something is not put down to chance."""
+_NO_REDUNDANCY = 1e-7
+"""A redundancy below this is zero, up to rounding."""
+_TYPICAL_MISFIT = 0.1
 """By about how much the overlaps of a wrong local minimum differ from the true ones."""
-_STANDING_OUT = 5
-_APART = 0.5
-"""The distance beyond which two gauges are different answers, rather than one with its error."""
+_VARIANCE_RATIO = 5
+"""How many times noisier than the rest the records of a vertex may be, without a warning."""
+_BAD_FIT = (
+    "this is a local minimum, or no flat connection in the group gives these overlaps. Try another "
+    "seed, and check the records with the largest residuals."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Review:
-    """A fit, the other descents of its search, and what its Jacobian says."""
+    """The checks of one fit. Each returns its sentence, or None if it finds nothing."""
 
     request: Request
     best: Descent
-    others: Sequence[Descent]
     uncertainty: Uncertainty
 
-    def caveats(self) -> tuple[str, ...]:
-        """A sentence for each reason. With none, the records determine the connection."""
-        if (free := self.request.model.rank - self.uncertainty.factor.shape[1]) > 0:
-            return (
-                f"No record depends on {free} of the parameters; add records or vary the states.",
-            )
-        stopped = [] if self.best.converged else ["The descent was stopped before it came to rest."]
-        return (*stopped, *self._misfit(), *self._redundancy(), *self._symmetry(), *self._rivals())
+    def caveats(self, others: Iterable[Descent]) -> tuple[str, ...]:
+        """The sentences of all checks, given the ``others`` among which the fit was the best."""
+        if free := self._free_directions():
+            return (free,)
+        has_shots = self.request.records.shots is not None
+        sentences = (
+            None if self.best.converged else "The descent was stopped before it converged.",
+            self._more_than_shot_noise() if has_shots else self._uneven_residuals(),
+            self._too_few_records(),
+            self._mirror_image(),
+            self.second_solution(others),
+        )
+        return tuple(filter(None, sentences))
 
-    def _misfit(self) -> Iterator[str]:
-        """Residuals that noise does not explain: in all, or without shots, at one vertex."""
-        cause = "this is a local minimum, or no flat connection in the group gives these overlaps."
-        if (chance := self.uncertainty.p_value) is not None:
-            if chance < _UNLIKELY:
-                yield f"The residuals are too large for shot noise (p = {chance:.1g}): {cause}"
-        elif not self.best.is_exact:
-            squares, spare = self.best.residuals**2, self.uncertainty.spare
-            here, freedom = self._at_vertices(squares), self._at_vertices(spare) + _ESSENTIAL
-            rest = np.maximum(spare.sum() - freedom, _ESSENTIAL)
-            ratios = here / freedom / np.maximum((squares.sum() - here) / rest, EXACT**2)
-            rare = special.fdtrc(freedom, rest, ratios) < _UNLIKELY / len(here)
-            if (odd := np.flatnonzero(rare & (ratios > _STANDING_OUT))).size:
-                yield f"The residuals at {self._named(odd)} stand out: {cause}"
+    def _free_directions(self) -> str | None:
+        """Whether some small change of the gauge changes no record's overlap."""
+        if (count := self.request.model.rank - self.uncertainty.factor.shape[1]) <= 0:
+            return None
+        return (
+            f"The gauge can move in {count} direction{'s' * (count > 1)} without changing any "
+            "overlap; add records or vary the states."
+        )
 
-    def _redundancy(self) -> Iterator[str]:
-        """Too few records beyond those that any gauge can fit.
+    def _more_than_shot_noise(self) -> str | None:
+        """Whether the residuals are larger than the stated shots explain."""
+        if (chance := self.uncertainty.p_value) is None or chance >= _SIGNIFICANCE:
+            return None
+        return f"The residuals are too large for shot noise (p = {chance:.1g}): {_BAD_FIT}"
 
-        Without a record of leverage 1, the others leave a closed curve of solutions, on which that
-        record takes its value again: the argument of Hendrickson, SIAM J. Comput. 21, 65 (1992).
-        With noise, the spare records of a vertex must also rule out a chance fit.
+    def _uneven_residuals(self) -> str | None:
+        """Whether some vertex fits far worse than the others, by an F-test of the two variances.
+
+        Without shots the level of the noise is unknown, so only such a comparison is possible.
         """
-        records, spare = self.request.records, self.uncertainty.spare
-        weak = np.unique(records.ends[spare < _ESSENTIAL])
-        remedy = "add records there"
-        if records.shots is not None or not self.best.is_exact:
-            information = self._at_vertices(spare * np.log1p(_CONTRAST**2 / self._variances()) / 2)
-            weak = np.union1d(
-                weak, np.unique(records.ends[information[records.ends] < -np.log(_UNLIKELY)])
-            )
-            remedy = (
-                "add records or shots there"
-                if records.shots is not None
-                else ("add records there. If they are exact, this is a local minimum")
-            )
-        if weak.size:
-            yield f"Another gauge may fit as well at {self._named(weak)}; {remedy}."
+        if self.best.is_exact:
+            return None
+        squares, redundancy = self.best.residuals**2, self.uncertainty.redundancy
+        squares_here = self._at_vertices(squares)
+        count_here = self._at_vertices(redundancy) + _NO_REDUNDANCY
+        count_elsewhere = np.maximum(redundancy.sum() - count_here, _NO_REDUNDANCY)
+        variance_elsewhere = np.maximum((squares.sum() - squares_here) / count_elsewhere, EXACT**2)
+        ratios = squares_here / count_here / variance_elsewhere
+        chances = special.fdtrc(count_here, count_elsewhere, ratios)
+        odd = np.flatnonzero((chances < _SIGNIFICANCE / len(ratios)) & (ratios > _VARIANCE_RATIO))
+        return f"The residuals at {self._named(odd)} stand out: {_BAD_FIT}" if odd.size else None
 
-    def _symmetry(self) -> Iterator[str]:
-        """States so special that a mirror image of the gauge has the same overlaps."""
+    def _too_few_records(self) -> str | None:
+        """Whether a wrong gauge could pass the test that the redundant records set.
+
+        Suppose that no other record checks a certain one. Without it, the solutions form a closed
+        curve, and on the way round its overlap takes the measured value a second time. This is the
+        argument of Hendrickson, "Conditions for unique graph realizations" (1992).
+
+        With noise, a wrong gauge can also match a redundant record by luck. The chance of that is
+        about the ratio of the noise to the typical misfit, and it multiplies over the records.
+        """
+        records = self.request.records
+        # Repeats of one measurement check its noise, but not the gauge, so they count as one.
+        settings = records.settings
+        leverage = np.bincount(settings, 1 - self.uncertainty.redundancy)[settings]
+        redundancy, repeats = 1 - leverage, np.bincount(settings)[settings]
+        weak = records.ends[redundancy < _NO_REDUNDANCY].ravel()
+        remedy = "add records there with other states."
+        if records.shots is not None or not self.best.is_exact:
+            precision = np.bincount(settings, 1 / self._variances())[settings]
+            log_chances = -redundancy / repeats * np.log1p(_TYPICAL_MISFIT**2 * precision) / 2
+            lucky = self._at_vertices(log_chances) > np.log(_SIGNIFICANCE)
+            weak = np.append(weak, records.ends[lucky[records.ends]])
+            remedy = "add records or shots there."
+            if records.shots is None:
+                remedy = "add records there. If the overlaps are exact, this is a local minimum."
+        if not weak.size:
+            return None
+        return f"Another gauge may fit as well at {self._named(np.unique(weak))}; {remedy}"
+
+    def _mirror_image(self) -> str | None:
+        """Whether the states cannot tell the gauge from its reflection or complex conjugate."""
         records, model = self.request.records, self.request.model
         visited, group = np.unique(records.ends), model.group
         mirrored = np.array(
@@ -89,34 +128,43 @@ class Review:
             # The mirror is not in the group, so it has to act at every vertex of a component.
             components = model.topology.components[visited]
             mirrored = ~np.isin(components, components[~mirrored])
-        if mirrored.any():
-            kind = "states in a second basis" if group.real else "complex states, such as |+i>,"
-            yield (
-                f"A mirror image of the gauge has the same overlaps; add records with {kind} at "
-                f"{self._named(visited[mirrored])}."
-            )
+        if not mirrored.any():
+            return None
+        kind = "states in a second basis" if group.real else "complex states, such as |+i>,"
+        return (
+            f"A mirror image of the gauge has the same overlaps; add records with {kind} at "
+            f"{self._named(visited[mirrored])}."
+        )
 
-    def _rivals(self) -> Iterator[str]:
-        """Another descent that ended far away, and explains the records about as well."""
+    def second_solution(self, others: Iterable[Descent]) -> str | None:
+        """Whether another descent ended at a different gauge that is about as likely."""
         model, variances = self.request.model, self._variances()
-        gauge = model.gauge(self.best.elements)
-        for other in self.others:
-            excess = np.sum((other.residuals**2 - self.best.residuals**2) / variances)
-            if excess < -2 * np.log(_UNLIKELY):
-                apart = distances(model.topology, gauge, model.gauge(other.elements))
-                if apart.max() > _APART:
-                    where = self._named(np.flatnonzero(apart > _APART))
-                    yield f"The search found another gauge as good; add records at {where}."
-                    return
+        # Gauges count as the same within five times the noise of the parameters, but never far.
+        same = np.clip(5 * np.linalg.norm(self.uncertainty.factor), 1e-3, 0.5)
+        for other in others:
+            log_odds = np.sum((self.best.residuals**2 - other.residuals**2) / variances) / 2
+            if log_odds > np.log(_SIGNIFICANCE):
+                apart = distances(model.topology, self.best.gauge, other.gauge)
+                if apart.max() > same:
+                    where = self._named(np.flatnonzero(apart > same))
+                    return (
+                        "The search found another gauge that fits as well; add records with other "
+                        f"states at {where}."
+                    )
+        return None
 
     def _variances(self) -> np.ndarray:
-        """Of each record: the most that its shots allow, or that of the worse of its two ends."""
+        """A cautious estimate of the variance of each record.
+
+        With shots it is the largest binomial one. Otherwise it is the largest of three mean squared
+        residuals: at s, at t and over all records.
+        """
         records = self.request.records
         if records.shots is not None:
             return 0.25 / records.shots
-        squares, spare = self.best.residuals**2, self.uncertainty.spare + _ESSENTIAL
-        local = self._at_vertices(squares)[records.ends] / self._at_vertices(spare)[records.ends]
-        return np.maximum(local.max(axis=1), max(squares.sum() / spare.sum(), EXACT**2))
+        squares, counts = self.best.residuals**2, self.uncertainty.redundancy + _NO_REDUNDANCY
+        local = self._at_vertices(squares)[records.ends] / self._at_vertices(counts)[records.ends]
+        return np.maximum(local.max(axis=1), max(squares.sum() / counts.sum(), EXACT**2))
 
     def _at_vertices(self, values: np.ndarray) -> np.ndarray:
         return self.request.records.at_vertices(values, self.request.model.topology.num_vertices)
@@ -128,9 +176,10 @@ class Review:
 
 
 def _has_mirror(projectors: np.ndarray, real: bool) -> bool:
-    """Whether a map other than a phase fixes all these states: a real one, or else an antiunitary.
+    """Whether a mirror fixes all these states P.
 
-    Such a V solves the linear equations P V = V P, or P V = V conj(P).
+    For a real group that is a real V with P V = V P, other than a multiple of the identity. For a
+    complex group it is an antiunitary, so P V = V conj(P). Both equations are linear in V.
     """
     identity = np.eye(projectors.shape[-1])
     images = projectors if real else projectors.conj()

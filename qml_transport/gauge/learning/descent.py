@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from qml_transport.gauge.learning.experiment import Experiment
+from qml_transport.gauge.learning.experiment import ClassicalExperiment, Experiment
 from qml_transport.gauge.learning.model import Model
 from qml_transport.gauge.learning.records import Records
 from qml_transport.gauge.synchronization.task import Monitor
@@ -18,7 +18,7 @@ EXACT = 1e-6
 """The residual, in root mean square, that records with six decimals allow."""
 NOISE = 1e-11
 """The rounding error of an overlap from the circuit."""
-_AT_REST = 1e-5
+_CONVERGED = 1e-5
 """The share of the cost below which a step's expected gain ends a descent."""
 
 
@@ -32,11 +32,21 @@ class Request:
     device: DeviceLike
     max_iterations: int
     start: str
+    classical: bool = False
+    """Whether a formula stands in for the circuit, as it does in the check of a finished fit."""
+
+    def experiment(self) -> Experiment:
+        """What gives the model's overlap for each record."""
+        topology, queries = self.model.topology, self.records.queries
+        if self.classical:
+            return ClassicalExperiment(topology, queries)
+        return Experiment(topology, queries, self.calls, self.device)
 
 
 class Descent(NamedTuple):
     """Where a descent ended, and the costs on its way."""
 
+    model: Model
     elements: np.ndarray
     residuals: np.ndarray
     """Those of the records, without their weights."""
@@ -46,6 +56,10 @@ class Descent(NamedTuple):
     @property
     def cost(self) -> float:
         return self.history[-1]
+
+    @property
+    def gauge(self) -> np.ndarray:
+        return self.model.gauge(self.elements)
 
     @property
     def is_exact(self) -> bool:
@@ -60,9 +74,7 @@ class Objective:
     ) -> None:
         self._request, self._monitor, records = request, monitor, request.records
         self.weights = records.weights() if weights is None else weights
-        self._experiment = Experiment(
-            request.model.topology, records.queries, request.calls, request.device
-        )
+        self._experiment = request.experiment()
 
     def linearised(self, model: Model, elements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The weighted residuals of the records and then of the penalty, and their Jacobian."""
@@ -92,8 +104,8 @@ class Objective:
             factors = linalg.cho_factor(normal + shift * np.eye(len(normal)))
             move[moving] = step = -linalg.cho_solve(factors, gradient)
             gain = step @ (shift * step - gradient)
-            at_rest = bool(gain <= _AT_REST * cost + len(residuals) * NOISE**2)
-            if at_rest or self._monitor.stopped or len(history) > self._request.max_iterations:
+            converged = bool(gain <= _CONVERGED * cost + len(residuals) * NOISE**2)
+            if converged or self._monitor.stopped or len(history) > self._request.max_iterations:
                 break
             trial = model.moved(elements, move)
             found, slopes = self.linearised(model, trial)
@@ -103,4 +115,4 @@ class Objective:
             else:
                 damping, growth = damping * growth, 2 * growth
         plain = residuals[: len(self.weights)] / np.sqrt(self.weights)
-        return Descent(elements, plain, history, at_rest)
+        return Descent(model, elements, plain, history, converged)

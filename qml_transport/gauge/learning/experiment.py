@@ -7,10 +7,11 @@ import pennylane as qp
 from autograd import make_vjp
 
 from qml_transport.algorithms.heralded import heralded_overlap
-from qml_transport.autodiff import Tensor
+from qml_transport.autodiff import Tensor, dagger
 from qml_transport.gauge.learning.batch import Batch
 from qml_transport.gauge.learning.records import Query
 from qml_transport.graphs.connection import ConnectionGraph
+from qml_transport.graphs.flatness import tree_gauge
 from qml_transport.graphs.topology import Topology
 from qml_transport.problems.explicit import TransportProblem
 from qml_transport.runtime.capabilities import DeviceLike, capabilities
@@ -23,8 +24,10 @@ _BATCH_SIZE = 2**17
 
 
 class Experiment:
-    """The circuits of some queries. They give the graph unit weights, which no overlap on a flat
-    graph depends on, so that a light edge cannot hold the walker up.
+    """The circuits of some queries.
+
+    They give the graph unit weights, so that a light edge cannot hold the walker up. No overlap on
+    a flat graph depends on the weights.
     """
 
     def __init__(
@@ -81,6 +84,29 @@ class Experiment:
             values.append(found)
             rows.append(backward(np.ones(count)).reshape(count, -1))
         return np.asarray(np.concatenate(values)), np.asarray(np.concatenate(rows))
+
+
+class ClassicalExperiment(Experiment):
+    """The overlaps of a flat graph from their formula, to look for a second solution of a fit.
+
+    No value or derivative of the fit itself comes from here.
+    """
+
+    def __init__(self, topology: Topology, queries: Sequence[Query]) -> None:
+        self.ends = np.array([query[:2] for query in queries])
+        self._topology, self._states = topology, np.array([query[2:] for query in queries])
+
+    def linearised_at_ends(
+        self, labels: np.ndarray, generators: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        gauge = tree_gauge(self._topology, labels)[self.ends]
+        # At each end, the state of the other end after its transport there.
+        arrived = (gauge @ (dagger(gauge) @ self._states[..., None])[:, ::-1])[..., 0]
+        bras = self._states.conj()
+        amplitudes = np.sum(bras * arrived, axis=2, keepdims=True)
+        changes = np.einsum("rei,redij,rej->red", bras, generators[self.ends], arrived)
+        slopes = 2 * (amplitudes.conj() * changes).real
+        return np.abs(amplitudes[:, 0, 0]) ** 2, slopes.reshape(len(slopes), -1)
 
 
 def enough_calls(topology: Topology, queries: Sequence[Query], calls: int = FEWEST_CALLS) -> int:

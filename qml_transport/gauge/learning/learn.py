@@ -1,4 +1,4 @@
-"""The front door of learning: check the request, run the restarts, and make the result."""
+"""``learn_gauge``: check the request, run the restarts, and make the result."""
 
 import sys
 from collections.abc import Iterable, Iterator
@@ -17,7 +17,7 @@ from qml_transport.gauge.learning.experiment import enough_calls
 from qml_transport.gauge.learning.model import Model
 from qml_transport.gauge.learning.records import checked_records
 from qml_transport.gauge.learning.result import LearnedGauge
-from qml_transport.gauge.learning.search import Search, silent_monitor
+from qml_transport.gauge.learning.search import Search, classical_descents, silent_monitor
 from qml_transport.gauge.learning.uncertainty import uncertainty_of
 from qml_transport.gauge.parametrisations import topology_and_group
 from qml_transport.gauge.synchronization.task import Callback, Monitor
@@ -30,8 +30,9 @@ from qml_transport.runtime.parallel import run_tasks
 _SMALL_GRAPH = 20
 """The most vertices on which random starts are the default."""
 _LARGEST_PROPAGATED = 4
-"""The largest k for which propagation is. Its work at a vertex grows as k^12."""
+"""The largest k for which propagation is the default. Its work at a vertex grows as k^12."""
 _REWEIGHTINGS = 2
+"""How often a fit with shots takes new weights from its own overlaps."""
 
 
 def learn_gauge(
@@ -93,7 +94,7 @@ def learn_gauge(
     backprop.check_device(device)
     if callback is not None and not callable(callback):
         raise TransportError(f"callback must be a function of (iteration, cost); got {callback!r}.")
-    generators = checks.generator(seed).spawn(restarts)
+    *generators, checking = checks.generator(seed).spawn(restarts + 1)
     checks.one_of("start", start, None, "random", "propagation")
     large = model.topology.num_vertices > _SMALL_GRAPH and model.group.size <= _LARGEST_PROPAGATED
     start = start or ("propagation" if large else "random")
@@ -117,7 +118,7 @@ def learn_gauge(
             confirmed = sum(each[0].cost <= (1 + SAME) * least for each in found) > 1
             if descents[0].is_exact or confirmed or monitor.stopped:
                 break
-        return _result(request, found, monitor)
+        return _result(request, found, monitor, checking)
 
 
 def _model(graph: nx.Graph | ConnectionGraph, name: str, per: str, penalty: float | None) -> Model:
@@ -153,7 +154,9 @@ def _on_worker(request: Request, rng: np.random.Generator) -> tuple[list[Descent
     return Search(request, rng, monitor).run(), monitor.history
 
 
-def _result(request: Request, found: list[list[Descent]], monitor: Monitor) -> LearnedGauge:
+def _result(
+    request: Request, found: list[list[Descent]], monitor: Monitor, rng: np.random.Generator
+) -> LearnedGauge:
     model, records = request.model, request.records
     best = min((descents[0] for descents in found), key=lambda descent: descent.cost)
     objective = Objective(request, monitor)
@@ -162,8 +165,11 @@ def _result(request: Request, found: list[list[Descent]], monitor: Monitor) -> L
         objective = Objective(request, monitor, records.weights(records.overlaps + best.residuals))
         best = objective.descend(model, best.elements)
     jacobian = objective.linearised(model, best.elements)[1]
-    uncertainty = uncertainty_of(model, records, objective.weights, best.residuals, jacobian)
-    caveats = Review(request, best, list(chain(*found)), uncertainty).caveats()
+    uncertainty = uncertainty_of(best, records, objective.weights, jacobian)
+    review = Review(request, best, uncertainty)
+    caveats = review.caveats(chain(*found))
+    if not caveats and (second := review.second_solution(classical_descents(request, rng))):
+        caveats = (second,)
     graph = ConnectionGraph._unlabelled(model.topology).with_labels(model.labels(best.elements))
     gauge = tree_gauge(model.topology, graph.matrices)
     for array in (gauge, best.residuals):
@@ -182,7 +188,5 @@ def _result(request: Request, found: list[list[Descent]], monitor: Monitor) -> L
         p_value=uncertainty.p_value,
         _calls=request.calls,
         _device=request.device,
-        _model=model,
-        _elements=best.elements,
         _uncertainty=uncertainty,
     )

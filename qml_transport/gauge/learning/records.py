@@ -59,6 +59,19 @@ class Records:
         states = np.array([query[2:] for query in self.queries])
         return states[..., :, None] * states[..., None, :].conj()
 
+    @cached_property
+    def settings(self) -> np.ndarray:
+        """A number for each record, which those that measure the same thing share.
+
+        It does not matter which end is s, or which of the two states of a qubit's basis is used.
+        """
+        size = self.projectors.shape[-1]
+        traceless = (self.projectors - np.eye(size) / size).astype(complex)
+        states = traceless.reshape(-1, size**2).view(float).round(6)
+        signs = np.sign(states[np.arange(len(states)), (states != 0).argmax(axis=1)])
+        ends = _row_numbers(np.column_stack([self.ends.ravel(), signs[:, None] * states]))
+        return _row_numbers(np.sort(ends.reshape(-1, 2), axis=1))
+
     def at_vertices(self, values: np.ndarray, count: int) -> np.ndarray:
         """The sum of the records' values at each of ``count`` vertices."""
         return np.bincount(self.ends.ravel(), np.repeat(values, 2), count)
@@ -108,6 +121,11 @@ def checked_records(
                 f"shots must be one number, or {len(queries)}: one for each record."
             )
     return Records(queries, np.array(overlaps), np.array(counts, dtype=float) if counts else None)
+
+
+def _row_numbers(rows: np.ndarray) -> np.ndarray:
+    """A number for each row, which equal rows share."""
+    return np.unique(rows, axis=0, return_inverse=True)[1].ravel()
 
 
 def _items(value: Any) -> tuple:

@@ -11,7 +11,6 @@ from qml_transport import autodiff, checks
 from qml_transport.errors import NotFlatError, TransportError
 from qml_transport.gauge.learning.distance import distances
 from qml_transport.gauge.learning.experiment import Experiment, enough_calls
-from qml_transport.gauge.learning.model import Model
 from qml_transport.gauge.learning.records import checked_query
 from qml_transport.gauge.learning.uncertainty import Uncertainty
 from qml_transport.graphs.connection import ConnectionGraph
@@ -37,7 +36,7 @@ class LearnedGauge(Report):
         residuals: the fitted overlap minus the measured one, for each record.
         history: the cost at each iteration of the descent that won.
         restart_costs: the least cost of each restart that was needed, weighed by shots alone.
-        converged: whether that descent came to rest, which it also does in a local minimum.
+        converged: whether that descent reached a minimum, which may be a local one.
         determined: whether the records fix the connection, apart from what no overlap can see,
             and the fit explains them. It is true exactly if there are no ``caveats``.
         group: the name of the group.
@@ -64,9 +63,7 @@ class LearnedGauge(Report):
     p_value: float | None = None
     _calls: int = field(kw_only=True)
     _device: DeviceLike = field(kw_only=True)
-    _model: Model = field(kw_only=True)
-    _elements: np.ndarray = field(kw_only=True)
-    _uncertainty: Uncertainty = field(kw_only=True)
+    _uncertainty: Uncertainty | None = field(default=None, kw_only=True)
 
     def predict(self, s: Hashable, t: Hashable, psi_s: Any = None, psi_t: Any = None) -> float:
         """The overlap that the transport circuit gives on the fitted graph.
@@ -92,12 +89,13 @@ class LearnedGauge(Report):
         experiment = self._experiment(s, t, psi_s, psi_t)
         if not self.determined:
             return 0.0, 1.0
-        overlaps, slopes = self._model.linearised(experiment, self._elements)
-        # The angle between the states stays near linear in the parameters where its cosine is not.
+        noise = self._noise()
+        overlaps, slopes = noise.fit.model.linearised(experiment, noise.fit.elements)
+        # Near 0 and 1, the angle between the states is closer to linear than the overlap is.
         angle = np.arcsin(np.sqrt(np.clip(overlaps[0], 0, 1)))
-        error = np.linalg.norm(slopes[0] @ self._uncertainty.factor)
+        error = np.linalg.norm(slopes[0] @ noise.factor)
         if (rate := np.sin(2 * angle)) > 1e-6:
-            width = self._uncertainty.quantile(confidence) * error / rate
+            width = noise.quantile(confidence) * error / rate
         else:  # At 0 and 1 no slope is left, but each end moves by at most the bound.
             width = 2 * self.error_bound(confidence)
         low, high = np.sin(np.clip([angle - width, angle + width], 0, np.pi / 2)) ** 2
@@ -127,7 +125,12 @@ class LearnedGauge(Report):
     def _sampled_distances(self, count: int) -> np.ndarray:
         if not self.determined:
             return np.full((1, self.graph.num_vertices), np.inf)
-        return self._uncertainty.sampled_distances(self._model, self._elements, count)
+        return self._noise().sampled_distances(count)
+
+    def _noise(self) -> Uncertainty:
+        if self._uncertainty is None:
+            raise TransportError("This result holds no error bars; get one from learn_gauge.")
+        return self._uncertainty
 
     def _experiment(self, s: Hashable, t: Hashable, psi_s: Any, psi_t: Any) -> Experiment:
         topology = self.graph.topology

@@ -1,6 +1,7 @@
 """One restart: a first gauge, a descent, and fresh elements where the fit is worst."""
 
 import sys
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -18,13 +19,28 @@ _PATIENCE = 3
 _STANDING_OUT = 3
 """The multiple of the median misfit beyond which a vertex is drawn again on its own."""
 _MOST_REPAIRS = 4
+"""How many such vertices are drawn again between two descents."""
 _DRAWS = 8
+"""The random elements that each of them tries."""
+_CLASSICAL_RESTARTS = 12
 _POOR = 0.03
 """The residual, in root mean square, that suggests a start which was wrong in large parts."""
 
 
 def silent_monitor() -> Monitor:
+    """A monitor that keeps the costs, with no callback, limit or progress bar."""
     return Monitor(sys.maxsize, None, tqdm(disable=True))
+
+
+def classical_descents(request: Request, rng: np.random.Generator) -> Iterator[Descent]:
+    """The descents of further restarts, which look for a second gauge that fits the records.
+
+    Special states, such as those of a few fixed bases, can have symmetries that give distant gauges
+    the same overlaps. Nothing near a fit shows that, so only a search can.
+    """
+    flat = replace(request, model=replace(request.model, penalty=None), classical=True)
+    for _ in range(_CLASSICAL_RESTARTS):
+        yield from Search(flat, rng, silent_monitor()).run()
 
 
 class Search:
@@ -44,12 +60,15 @@ class Search:
         return self._improve(model, self._objective.descend(model, model.turned(start)))
 
     def _from_propagation(self) -> list[Descent]:
+        """Descend from a propagated gauge. Its errors are usually confined to a few vertices."""
         model, records = self._request.model, self._request.records
         flat = replace(model, penalty=None)
         gauge = propagated_gauge(records, self._count, model.group.real, self._rng)
         found = [self._repair(flat, self._objective.descend(flat, _into(model.group, gauge)))]
         shot_noise = 0 if records.shots is None else np.sum(self._objective.weights / records.shots)
-        if found[0].cost > len(records.queries) * _POOR**2 + shot_noise / 4:
+        misfits = self._misfits(found[0])
+        poor = found[0].cost > len(records.queries) * _POOR**2 + shot_noise / 4
+        if poor or misfits.max() > _STANDING_OUT**2 * np.median(misfits):
             found = self._improve(flat, found[0])
         if model.penalty is None:
             return found
@@ -108,6 +127,7 @@ class Search:
         return gauge
 
     def _should_lift(self) -> bool:
+        """Whether the group is real, and the records suffice for a first fit in U(k)."""
         model = self._request.model
         wider = Model(model.topology, unitary_group(model.group.size))
         enough = len(self._request.records.queries) > wider.rank

@@ -3,10 +3,10 @@ import numpy as np
 import pytest
 
 import qml_transport as qt
-from qml_transport.gauge.groups import SU2
+from qml_transport.gauge.groups import SU2, named_group
 from qml_transport.gauge.learning import experiment
 from qml_transport.gauge.learning.batch import Batch
-from qml_transport.gauge.learning.experiment import Experiment, enough_calls
+from qml_transport.gauge.learning.experiment import ClassicalExperiment, Experiment, enough_calls
 from qml_transport.gauge.learning.model import Model
 from qml_transport.gauge.learning.records import Query
 from qml_transport.gauge.parametrisations import exponential, nudged
@@ -67,6 +67,17 @@ def test_the_two_ends_give_the_whole_jacobian_of_a_gauge(device, monkeypatch):
     expected = circuits.linearised(lambda x: model.labels(model.nudged(gauge, x)), model.shape)
     for found, whole in zip(model.linearised(circuits, gauge), expected, strict=True):
         np.testing.assert_allclose(found, whole, rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize("name", ["SO(2)", "U(3)"])
+def test_the_formula_of_the_checks_agrees_with_the_circuit(name):
+    rng, group = np.random.default_rng(0), named_group(name)
+    topology, gauge = frustrated(rng, 2).topology, group.random(rng, 4)
+    model, queries = Model(topology, group), queries_of(rng, group.size)
+    expected = model.linearised(Experiment(topology, queries, 6, "transport.qubit"), gauge)
+    found = model.linearised(ClassicalExperiment(topology, queries), gauge)
+    for ours, theirs in zip(found, expected, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-11)
 
 
 def test_calls_grow_until_the_walker_gets_past_large_hubs():

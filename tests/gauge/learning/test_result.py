@@ -51,6 +51,16 @@ def test_predicts_further_than_any_record_reached():
     assert fit.predict(0, 6) == pytest.approx((gauge[6] @ gauge[0].T)[0, 0] ** 2)
 
 
+def test_a_result_made_by_hand_predicts_but_has_no_error_bars(fit):
+    fields = fit.graph, fit.gauge, 0.0, fit.residuals, (0.0,), (0.0,), True, True, "SU(2)"
+    made = qt.LearnedGauge(*fields, _calls=4, _device="transport.qubit")
+    assert made.predict(0, 1) == pytest.approx(fit.predict(0, 1))
+    for method in made.error_bound, lambda: made.interval(0, 1):
+        with pytest.raises(qt.TransportError, match="no error bars"):
+            method()
+
+
 def test_prints_and_pickles(fit):
     assert "determined    yes" in str(fit)
-    assert pickle.loads(pickle.dumps(fit)).predict(0, 1) == fit.predict(0, 1)
+    copy = pickle.loads(pickle.dumps(fit))
+    assert (copy.predict(0, 1), copy.interval(0, 1)) == (fit.predict(0, 1), fit.interval(0, 1))

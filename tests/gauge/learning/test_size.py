@@ -50,7 +50,7 @@ def test_one_wrong_vertex_is_refitted_alone(monkeypatch):
     ]
     records += [(s, t, a, b, p) for s, t, a, b, p in records if p == 0.5] * 9
     monkeypatch.setattr(search, "propagated_gauge", lambda *_: start)
-    monkeypatch.setattr(search.Search, "_improve", pytest.fail)
+    monkeypatch.setattr(search, "_PATIENCE", 0)  # No other vertex is drawn again.
     fit = qt.learn_gauge(graph, records, "SO(2)", start="propagation", restarts=1)
     assert fit.error(gauge) < 1e-3
 

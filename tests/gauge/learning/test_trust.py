@@ -63,6 +63,30 @@ def test_two_gauges_that_fit_equally_well_are_reported():
     assert any("found another gauge" in caveat for caveat in fit.caveats)
 
 
+def test_repeats_of_a_measurement_do_not_check_it():
+    pair = {u: GAUGE[u] for u in (0, 1)}
+    third = measure({u: GAUGE[u] for u in (1, 2)}, "SU(2)", 3)
+    reversed_ends = [(t, s, 1j * b, a, p) for s, t, a, b, p in third]
+    other_outcome = [(s, t, a, b[::-1].conj() * [1, -1], 1 - p) for s, t, a, b, p in third]
+    records = measure(pair, "SU(2)", 12) + third * 2 + reversed_ends + other_outcome
+    fit = qt.learn_gauge(TRIANGLE, records, "SU(2)")
+    assert fit.cost < 1e-12
+    assert "Another gauge may fit as well at vertices 1, 2" in fit.caveats[0]
+
+
+@pytest.mark.parametrize("tomography", [False, True])
+def test_one_basis_at_both_ends_leaves_a_symmetry_that_is_reported(tomography):
+    # A Pauli matrix at every vertex keeps each overlap in one Pauli basis, and changes the others.
+    graph, states = nx.complete_graph(4), np.array([[2**0.5, 0], [1, 1], [1, 1j]]) / 2**0.5
+    gauge = hidden(graph, "SU(2)")
+    bases = [(a, b) for a in range(3) for b in range(3) if tomography or a == b]
+    questions = [(*edge, states[a], states[b]) for edge in graph.edges for a, b in bases]
+    fit = qt.learn_gauge(graph, [(*q, true_overlap(gauge, *q)) for q in questions], "SU(2)")
+    assert fit.cost < 1e-12
+    assert fit.determined == tomography
+    assert fit.error(gauge) < 1e-8 if tomography else "found another gauge" in fit.caveats[0]
+
+
 def test_records_that_no_gauge_explains_are_reported():
     records = measure(GAUGE, "SU(2)", 60, shots=1000)
     records[0] = (*records[0][:4], (records[0][4] + 0.5) % 1)
