@@ -14,8 +14,15 @@ from qml_transport.simulators.response.arrival import arrived_density
 from qml_transport.simulators.response.impulse import impulse_response
 from qml_transport.simulators.response.walker import walker_state
 from tests.algorithms.test_calibration import median_distribution
-from tests.cases import reordered, ry
-from tests.simulators.response.instances import distance, gauged, probabilities
+from tests.cases import reordered
+from tests.simulators.response.instances import (
+    METHODS,
+    chain_of_triangles,
+    distance,
+    far_triangle,
+    gauged,
+    probabilities,
+)
 
 
 def ring(angle):
@@ -55,22 +62,30 @@ def test_leak_bounds_the_lost_amplitude_and_is_of_its_order(angle):
     assert leak / 10 < lost <= leak
 
 
-def far_triangle(angle, path_weight, length=250):
-    sources, targets = [*range(length + 2), length], [*range(1, length + 3), length + 2]
-    labels, weights = [*[np.eye(2)] * (length + 2), ry(angle)], [path_weight] * length + [1] * 3
-    return qt.ConnectionGraph.from_arrays(sources, targets, labels, weights)
-
-
-@pytest.mark.parametrize("method", ["transducer", "heralded"])
 @pytest.mark.parametrize(
-    ("angle", "path_weight", "cause"),
-    [(1.8e-3, 1, "miss the identity"), (1.5e-5, 1e-9, "not flat enough for this run")],
+    ("make", "t", "cause"),
+    [
+        (lambda: far_triangle(1.8e-3), 250, "miss the identity"),
+        (lambda: far_triangle(1.8e-3, 1e-5), 250, "miss the identity"),
+        (lambda: far_triangle(1.5e-5, 1e-9), 250, "not flat enough for this run"),
+        (lambda: chain_of_triangles(9e-4), 3200, "miss the identity"),
+    ],
+    ids=["triangle", "behind a weak path", "like rounding", "chain of triangles"],
 )
-def test_a_twist_that_spoils_the_answer_is_refused_in_any_order(angle, path_weight, cause, method):
-    graph = far_triangle(angle, path_weight)
-    for each in graph, reordered(graph, 0), reordered(graph, 1):
-        with pytest.raises(qt.NotFlatError, match=cause):
-            qt.estimate_overlap(qt.TransportProblem(each, 0, 250), 0.2, method=method)
+def test_a_twist_that_spoils_the_answer_is_refused_in_any_order(make, t, cause):
+    for graph in make(), reordered(make(), 0), reordered(make(), 1):
+        for method in METHODS:
+            with pytest.raises(qt.NotFlatError, match=cause):
+                qt.estimate_overlap(qt.TransportProblem(graph, 0, t), 0.2, method=method)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("reweight", [None, "metropolis"])
+def test_a_twist_that_is_harmless_is_accepted(method, reweight):
+    problem = qt.TransportProblem(far_triangle(1.5e-5, length=12), 0, 12, [1, 0], [0.6, 0.8j])
+    result = qt.estimate_overlap(problem, 0.2, seed=0, method=method, reweight=reweight)
+    assert result.overlap == pytest.approx(0.36, abs=0.2)
 
 
 def test_the_confidence_holds_up_to_the_refusal():
@@ -96,6 +111,15 @@ def test_six_decimals_keep_their_parameters_and_answer(method):
     rounded, exact = (gauged(nx.petersen_graph(), 0, 7, decimals=digits) for digits in (6, None))
     found, expected = (qt.estimate_overlap(p, 0.2, seed=0, method=method) for p in (rounded, exact))
     assert (found.overlap, found.parameters) == (expected.overlap, expected.parameters)
+
+
+@pytest.mark.parametrize("method", ["chain", "sampling"])
+def test_six_decimals_cost_the_other_methods_little(method):
+    rounded, exact = (gauged(nx.petersen_graph(), 0, 7, decimals=digits) for digits in (6, None))
+    found, usual = (qt.estimate_overlap(p, 0.2, seed=0, method=method) for p in (rounded, exact))
+    assert found.overlap == pytest.approx(exact.classical_overlap(), abs=0.2)
+    assert found.parameters.calls == usual.parameters.calls
+    assert 0.99 < found.parameters.arrival / usual.parameters.arrival < 1
 
 
 def test_six_decimals_do_not_survive_every_precision():

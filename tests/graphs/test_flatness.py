@@ -4,24 +4,12 @@ import pytest
 
 import qml_transport as qt
 from tests.cases import random_problem, reordered, ry
+from tests.simulators.response.instances import chain_of_triangles, far_triangle
 
 
 def twisted(graph, angles):
     """Identity labels, but for a rotation on some edges."""
     return qt.ConnectionGraph(graph, {edge: ry(angles.get(edge, 0)) for edge in graph.edges})
-
-
-def far_triangle(angle):
-    graph = nx.path_graph(253)
-    graph.add_edge(250, 252)
-    return twisted(graph, {(251, 252): angle})
-
-
-def chain_of_triangles(angle):
-    graph = nx.path_graph(3201)
-    chords = [(u, u + 2) for u in range(0, 3200, 2)]
-    graph.add_edges_from(chords)
-    return twisted(graph, dict.fromkeys(chords, angle))
 
 
 def ring(size, angle):
@@ -34,6 +22,7 @@ def ring(size, angle):
         (lambda: far_triangle(1.8e-3), False),
         (lambda: far_triangle(2e-5), False),
         (lambda: far_triangle(1.5e-5), True),
+        (lambda: chain_of_triangles(9e-4), False),
         (lambda: chain_of_triangles(1e-4), False),
         (lambda: ring(100, 6e-4), False),
         (lambda: ring(100, 5e-4), True),

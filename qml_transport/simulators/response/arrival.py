@@ -6,8 +6,9 @@ import numpy as np
 
 from qml_transport import autodiff
 from qml_transport.autodiff import Tensor
+from qml_transport.errors import TooLargeError
 from qml_transport.problems.explicit import TransportProblem
-from qml_transport.simulators.response import settling
+from qml_transport.simulators.response import cost, settling
 from qml_transport.simulators.response.coarse import coarse_arrival
 from qml_transport.simulators.response.recurrence import Recurrence, step_work
 from qml_transport.simulators.response.reduction import of_arrival, reduced_modes
@@ -56,6 +57,12 @@ def arrived_density(
         modes = reduced_modes(problem, boundary_weight, *reduction, budget=work / 4)
         if modes and modes.work(min(calls, 2**17)) < work:
             return coarse_arrival(modes, autodiff.as_complex(psi_s), calls, rest)
+    elif work > cost.brief():
+        raise TooLargeError(
+            f"Simulating all {calls:,} calls would take about {cost.duration(work)}, and their "
+            "rounding errors could exceed the tolerance. Give tighter bounds total_weight and "
+            "resistance, or give transport.qubit a larger tolerance. With 0 it runs regardless."
+        )
     return walker_state(problem, calls, boundary_weight, 0).boundary[1]
 
 

@@ -31,16 +31,22 @@ def affordable() -> float:
     raise TransportError(f"{_VARIABLE} must be a positive number of hours; got {text!r}.")
 
 
+def brief() -> float:
+    """The most products to spend on work that may be in vain."""
+    return affordable() / 100
+
+
 def require_time(products: float, work: str, remedy: str) -> None:
     """Refuse ``work`` if it takes so many products that nobody is likely to wait for it."""
     if products > (limit := affordable()):
         raise TooLargeError(
-            f"{work} would take about {_duration(products)}, and the limit is {_duration(limit)} "
+            f"{work} would take about {duration(products)}, and the limit is {duration(limit)} "
             f"({_VARIABLE} sets it). {remedy}"
         )
 
 
-def _duration(products: float) -> str:
+def duration(products: float) -> str:
+    """The time of so many products, in words."""
     seconds = products / PRODUCTS_PER_SECOND
     unit = next((name for name, length in _UNITS.items() if seconds >= 2 * length), "seconds")
     return f"{float(f'{seconds / _UNITS[unit]:.2g}'):,g} {unit}"

@@ -15,7 +15,7 @@ from qml_transport import checks, threads
 from qml_transport.graphs.topology import Topology
 from qml_transport.problems.explicit import TransportProblem
 from qml_transport.progress import progress_bar
-from qml_transport.simulators.response.cost import MATRIX_SPEEDUP, affordable
+from qml_transport.simulators.response.cost import MATRIX_SPEEDUP, brief
 from qml_transport.simulators.response.ladder import Ladder, couplings_of
 from qml_transport.simulators.response.modes import Modes, reflections
 
@@ -71,7 +71,7 @@ class Reduction:
 
     def modes(self, calls: int, loss: Loss, tolerance: float, budget: float) -> Modes | None:
         """Modes that give K calls to a total variation, if ``budget`` products can find them."""
-        budget, whole = min(budget, affordable() / 100), self._dense_work(*self._shape)
+        budget, whole = min(budget, brief()), self._dense_work(*self._shape)
         if self._shape[1] > _ALWAYS_DENSE:
             with threads.serial_blas():
                 for ladder in self.ladders(min(budget, whole)):

@@ -5,7 +5,9 @@ import numpy as np
 from scipy.linalg import expm
 
 import qml_transport as qt
-from tests.cases import random_state, random_unitaries, reordered
+from tests.cases import random_state, random_unitaries, reordered, ry
+
+METHODS = "transducer", "heralded", "chain", "sampling"
 
 
 def distance(first, second):
@@ -30,6 +32,25 @@ def weak_bridge(weight):
     graph = nx.barbell_graph(3, 0)
     graph[2][3]["weight"] = weight
     return gauged(graph, 0, 5)
+
+
+def far_triangle(angle, path_weight=1, length=250):
+    """Identity labels on a path from 0, which ends in a triangle with one rotation."""
+    sources, targets = [*range(length + 2), length], [*range(1, length + 3), length + 2]
+    labels, weights = [*[np.eye(2)] * (length + 2), ry(angle)], [path_weight] * length + [1] * 3
+    return qt.ConnectionGraph.from_arrays(sources, targets, labels, weights)
+
+
+def chain_of_triangles(angle):
+    """1,600 triangles in a row from 0 to 3,200, each with one rotation."""
+    sources, targets = [*range(3200), *range(0, 3200, 2)], [*range(1, 3201), *range(2, 3201, 2)]
+    labels = [np.eye(2)] * 3200 + [ry(angle)] * 1600
+    return qt.ConnectionGraph.from_arrays(sources, targets, labels)
+
+
+def shuffled(problem, seed):
+    graph = reordered(problem.graph, seed)
+    return qt.TransportProblem(graph, problem.s, problem.t, problem.psi_s, problem.psi_t)
 
 
 def with_isolated_vertex():
@@ -60,7 +81,7 @@ SHAPES = [
 
 
 def awkward(seed):
-    """A shuffled problem with labels anywhere from flat to random, and weights of any range."""
+    """A shuffled problem with real or complex labels from flat to random, and any weights."""
     rng = np.random.default_rng(seed)
     shape, k = SHAPES[seed % len(SHAPES)](rng), int(rng.integers(1, 3))
     sources, targets = np.array(shape.edges).T
@@ -68,6 +89,8 @@ def awkward(seed):
     weights[rng.integers(len(weights))] *= rng.choice([1, 1e-4, 1e-17, 1e3])
     gauge = random_unitaries(rng, len(shape), k)
     twists = rng.normal(size=(len(sources), k, k, 2)).view(complex)[..., 0]
+    if seed % 4 == 3:
+        gauge, twists = np.linalg.qr(gauge.real)[0], twists.real
     twists *= rng.choice([0, 0, 1e-9, 1e-6, 1e-4, 1e-2, 1])
     labels = gauge[targets] @ expm(twists - twists.conj().mT) @ gauge[sources].conj().mT
     graph = reordered(qt.ConnectionGraph.from_arrays(sources, targets, labels, weights), seed)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import qml_transport as qt
-from tests.simulators.response.instances import gauged
+from tests.simulators.response.instances import METHODS, gauged
 
 
 def weighted_path(*weights, t=1):
@@ -26,36 +26,54 @@ def karate(**bounds):
     return qt.TransportProblem(qt.examples.karate().graph, 0, 33, **bounds)
 
 
+def case(name, *arguments, slow=()):
+    """The arguments with each method, of which some are slow."""
+    return [
+        pytest.param(*arguments, m, id=f"{name}, {m}", marks=[pytest.mark.slow] * (m in slow))
+        for m in METHODS
+    ]
+
+
 @pytest.mark.parametrize(
-    ("make", "epsilon"),
+    ("make", "epsilon", "method"),
     [
-        (lambda: weighted_path(1, 1e-17, 1), 0.2),
-        (lambda: two_clusters(1), 0.2),
-        pytest.param(lambda: weighted_path(1, 1e-10, 1, t=3), 0.4, marks=pytest.mark.slow),
-        pytest.param(lambda: weighted_path(1, 1e-4, 1), 0.004, marks=pytest.mark.slow),
-        pytest.param(lambda: gauged(nx.path_graph(1000), 0, 1), 0.005, marks=pytest.mark.slow),
+        *case("weak edge aside", lambda: weighted_path(1, 1e-17, 1), 0.2),
+        *case("one cluster", lambda: two_clusters(1), 0.2),
+        *case("huge weights", lambda: weighted_path(1e150, 1e-150, 1e150), 0.2, slow=METHODS),
+        *case("across a weak edge", lambda: weighted_path(1, 1e-6, 1, t=3), 0.2, slow=METHODS),
+        *case("slow to fill", lambda: weighted_path(1, 1e-4, 1), 0.002, slow=METHODS),
+        *case("long tail", lambda: gauged(nx.path_graph(1000), 0, 1), 0.005, slow=METHODS),
     ],
-    ids=["weak edge aside", "one cluster", "across a weak edge", "slow to fill", "long tail"],
 )
-def test_easy_problems_answer(make, epsilon):
+def test_easy_problems_answer(make, epsilon, method):
     problem = make()
-    result = qt.estimate_overlap(problem, epsilon, seed=0)
+    result = qt.estimate_overlap(problem, epsilon, seed=0, method=method)
     assert result.overlap == pytest.approx(problem.classical_overlap(), abs=epsilon)
 
 
 @pytest.mark.parametrize(
-    ("make", "epsilon", "cost"),
+    ("make", "method"),
     [
-        (karate, 1e-5, r"about \d+ hours"),
-        (lambda: karate(total_weight=1e18), 0.05, r"about \d+ days"),
-        (lambda: karate(resistance=1e30), 0.05, r"would take"),
-        (lambda: two_clusters(19), 0.05, r"would take .*e\+\d+ calls"),
+        *case("total weight", lambda: karate(total_weight=1e18)),
+        *case("resistance", lambda: karate(resistance=1e30)),
+        *case("across clusters", lambda: two_clusters(19)),
     ],
-    ids=["epsilon", "total weight", "resistance", "across clusters"],
 )
-def test_hopeless_work_is_refused_with_its_cost(make, epsilon, cost):
-    with pytest.raises(qt.TooLargeError, match=cost):
-        qt.estimate_overlap(make(), epsilon)
+def test_hopeless_bounds_are_refused_with_their_cost(make, method):
+    with pytest.raises(qt.TooLargeError, match=r"would take (about )?\d|needs \d"):
+        qt.estimate_overlap(make(), method=method)
+
+
+def test_a_hopeless_precision_is_refused_with_its_cost():
+    with pytest.raises(qt.TooLargeError, match=r"about \d+ hours"):
+        qt.estimate_overlap(karate(), 1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["heralded", "sampling"])
+def test_other_methods_reach_that_precision(method):
+    result = qt.estimate_overlap(karate(), 1e-5, seed=0, method=method)
+    assert result.overlap == pytest.approx(karate().classical_overlap(), abs=1e-5)
 
 
 def test_the_limit_can_be_set(monkeypatch):

@@ -8,10 +8,16 @@ import pytest
 import qml_transport as qt
 from qml_transport.simulators.response import settling
 from qml_transport.simulators.response.arrival import arrived_density
-from qml_transport.simulators.response.estimation import estimate_distribution
 from qml_transport.simulators.response.walker import walker_state
 from tests.cases import reordered, ry
-from tests.simulators.response.instances import awkward, distance, gauged, probabilities
+from tests.simulators.response.instances import (
+    awkward,
+    distance,
+    far_triangle,
+    gauged,
+    probabilities,
+    shuffled,
+)
 
 SEEDS = [*range(10), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(10, 60))]
 
@@ -21,37 +27,54 @@ def always_save_work(monkeypatch):
     monkeypatch.setattr(settling, "_CHEAP_WORK", 0)
 
 
+def run(template, registers, tolerance):
+    device = qp.device("transport.qubit", tolerance=tolerance)
+    wires = [wire for name in registers.split() for wire in template.registers[name]]
+    return qp.execute([qp.tape.QuantumScript([template], [qp.probs(wires=wires)])], device)[0]
+
+
+def boundary_weight(seed):
+    return 10 ** (seed % 7 / 3 - 1)
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_estimates_are_within_tolerance(seed):
-    arguments = awkward(seed), 2 ** (1 + seed % 5), 6000, 10 ** (seed % 7 / 3 - 1)
-    exact = estimate_distribution(*arguments, 0)
-    for tolerance in 1e-3, 1e-4:
-        assert distance(estimate_distribution(*arguments, tolerance), exact) <= tolerance
+    problem, sizes = awkward(seed), (2 ** (1 + seed % 5), 6000, boundary_weight(seed))
+    exact = run(qt.OverlapEstimation(problem, *sizes), "estimate", 0)
+    for order, tolerance in enumerate([1e-3, 1e-4]):
+        template = qt.OverlapEstimation(shuffled(problem, order), *sizes)
+        assert distance(run(template, "estimate", tolerance), exact) <= tolerance
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_walkers_are_within_tolerance(seed):
-    arguments, tolerance = (awkward(seed), 150_000, 10 ** (seed % 7 / 3 - 1)), 1e-4
-    exact, found = walker_state(*arguments, 0), walker_state(*arguments, tolerance)
+    problem, sizes, tolerance = awkward(seed), (150_000, boundary_weight(seed)), 1e-4
+    exact, found = walker_state(problem, *sizes, 0), walker_state(problem, *sizes, tolerance)
     assert distance(probabilities(found), probabilities(exact)) <= tolerance
-    error = arrived_density(*arguments, tolerance) - exact.boundary[1]
+    error = arrived_density(shuffled(problem, 0), *sizes, tolerance) - exact.boundary[1]
     assert np.linalg.norm(error, "nuc") <= tolerance
 
 
-def far_triangle(angle, path_weight):
-    sources, targets = [*range(32), 30], [*range(1, 33), 32]
-    labels, weights = [*[np.eye(2)] * 32, ry(angle)], [*[path_weight] * 30, 1, 1, 1]
-    return qt.ConnectionGraph.from_arrays(sources, targets, labels, weights)
+@pytest.mark.parametrize("seed", SEEDS[::2])
+def test_chains_are_within_tolerance(seed):
+    problem, sizes = awkward(seed), (2 + seed % 3, 3000, 0.3, boundary_weight(seed))
+    exact = run(qt.ChainEstimation(problem, *sizes), "herald estimate", 0)
+    found = run(qt.ChainEstimation(shuffled(problem, 0), *sizes), "herald estimate", 1e-3)
+    assert distance(found, exact) <= 1e-3
 
 
-def run(template, register, tolerance):
-    device = qp.device("transport.qubit", tolerance=tolerance)
-    tape = qp.tape.QuantumScript([template], [qp.probs(wires=template.registers[register])])
-    return qp.execute([tape], device)[0]
+@pytest.mark.slow
+def test_a_far_twist_reaches_a_long_estimation():
+    twisted, flat = (qt.TransportProblem(far_triangle(angle), 0, 250) for angle in (1.8e-3, 0))
+    sizes = 8, 100_000, 1
+    exact = run(qt.OverlapEstimation(twisted, *sizes), "estimate", 0)
+    assert distance(run(qt.OverlapEstimation(flat, *sizes), "estimate", 1e-5), exact) > 0.05
+    for problem in twisted, shuffled(twisted, 0):
+        assert distance(run(qt.OverlapEstimation(problem, *sizes), "estimate", 1e-5), exact) <= 1e-5
 
 
 def test_a_twist_that_counts_as_rounding_still_reaches_the_outcome():
-    graphs = far_triangle(1.5e-5, 1e-7), far_triangle(0, 1e-7)
+    graphs = far_triangle(1.5e-5, 1e-7, 30), far_triangle(0, 1e-7, 30)
     assert graphs[0].is_flat()
 
     def arrival(graph, tolerance):
