@@ -132,3 +132,21 @@ def test_six_decimals_do_not_survive_every_precision():
         calibration.tight("transducer", *arguments, 1e-4, 0.95, misfit)
     with pytest.raises(qt.NotFlatError, match="not flat enough"):
         Misfit(1e-6).require(10**6, 0.01, catalyst=100)
+
+
+@pytest.mark.parametrize("misfit", [Misfit(largest=0.01), Misfit(1e-6, frustration=0.1)])
+def test_a_drifting_estimate_and_a_leaking_test_each_refuse_the_heralded_method(misfit):
+    arguments = "heralded", 100, 2, 0.05, 0.95
+    assert calibration.tight(*arguments, Misfit(*np.divide(misfit, 1e6))).calls < 100
+    with pytest.raises(qt.NotFlatError):
+        calibration.tight(*arguments, misfit)
+
+
+def test_light_edges_do_not_hide_a_twist_from_the_reweighted_walk():
+    graph = chain_of_triangles(1e-5)
+    topology, weights = graph.topology, 1e-12 * graph.weights
+    graph = qt.ConnectionGraph.from_arrays(
+        topology.sources, topology.targets, graph.matrices, weights
+    )
+    with pytest.raises(qt.NotFlatError, match="not flat enough"):
+        qt.estimate_overlap(qt.TransportProblem(graph, 0, 3200), 0.2, reweight="metropolis")

@@ -24,6 +24,8 @@ def ring(size, angle):
         (lambda: far_triangle(1.5e-5), True),
         (lambda: chain_of_triangles(9e-4), False),
         (lambda: chain_of_triangles(1e-4), False),
+        # Each cycle has an allowance of its own.
+        (lambda: chain_of_triangles(1e-5), True),
         (lambda: ring(100, 6e-4), False),
         (lambda: ring(100, 5e-4), True),
         # Rounding could explain each label here, but the two ways round would differ too much.

@@ -4,7 +4,7 @@ import pytest
 
 import qml_transport as qt
 from qml_transport.simulators.response import ladder, reduction
-from qml_transport.simulators.response.coarse import coarse_arrival
+from qml_transport.simulators.response.coarse import coarse_arrival, converged
 from qml_transport.simulators.response.impulse import impulse_response
 from qml_transport.simulators.response.walker import walker_state
 from tests.cases import random_problem
@@ -70,3 +70,8 @@ def test_a_slow_leak_follows_its_time_constant():
 
 def test_no_modes_are_sought_beyond_the_budget():
     assert modes_of(gauged(nx.path_graph(3000), 0, 2999), 10**5, budget=1e8) is None
+
+
+def test_the_clock_is_refined_until_the_result_stays_put_or_it_is_exact():
+    assert 1e-5 < converged(lambda ticks: 10 / ticks, 10**9, 1e-4, abs) <= 1e-4
+    assert converged(lambda ticks: ticks, 10**6, 1e-4, abs) == 10**6

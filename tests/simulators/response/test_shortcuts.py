@@ -95,3 +95,12 @@ def test_amplitude_estimation_does_not_magnify_the_tolerance(overlap):
     problem = qt.TransportProblem(problem.graph, 0, 11, problem.psi_s, psi_t)
     template = qt.HeraldedEstimation(problem, 1024, 200_000, 2)
     assert distance(*(run(template, "estimate", each) for each in (1e-3, 0))) <= 1e-3
+
+
+def test_an_arrival_for_amplitude_estimation_is_finer_by_the_resolution():
+    arguments, tolerance = (gauged(nx.path_graph(40), 0, 39), 50_000, 0.01), 1e-2
+    exact, plain, finer = (
+        arrived_density(*arguments, *accuracy).trace()
+        for accuracy in ([0], [tolerance], [tolerance, 2**14])
+    )
+    assert abs(finer - exact) <= tolerance / 2**14 < abs(plain - exact)
