@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import psutil
 
-from qml_transport.autodiff import is_transformed
+from qml_transport.autodiff import is_traced
 from qml_transport.errors import TooLargeError, TransportError
 
 
@@ -46,7 +46,7 @@ def generator(seed: int | None) -> np.random.Generator:
 
 
 def _real(name: str, value: Any) -> float:
-    if is_transformed(value):
+    if is_traced(value):
         raise TransportError(f"{name} cannot be traced or differentiated; give a plain number.")
     number = value.item() if getattr(value, "shape", None) == () else value
     return float(number) if isinstance(number, Real) else math.nan

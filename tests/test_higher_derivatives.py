@@ -7,7 +7,7 @@ import pytest
 
 import qml_transport as qt
 from qml_transport.autodiff.slopes import slope
-from tests.test_gradients import FAST_PATHS, POINTS, SLOW, estimation, gradient, heralded
+from tests.test_gradients import FAST_PATHS, POINTS, SLOW, estimation, gradient, heralded, triangle
 
 FIRST, SECOND = -np.sin(0.7) / 2, -np.cos(0.7) / 2
 
@@ -207,6 +207,10 @@ def test_functions_of_plain_numbers(mode):
         lambda angle: edge(angle).graph.path_product(0, 1)[0, 0].real,
         lambda angle: twisted(angle).violating_cycle().defect,
         lambda angle: qt.estimate_overlap(edge(angle), seed=0).overlap,
+        lambda angle: qt.estimate_amplitude(edge(angle), seed=0),
+        lambda angle: qt.generate_state(edge(angle)),
+        lambda angle: qt.estimate_resistance(edge(angle), seed=0),
+        lambda angle: qt.decide_flatness(edge(angle), 0.5, seed=0),
     ):
         with pytest.raises(qt.TransportError, match="has no derivative"):
             derivative(function, mode)
@@ -250,3 +254,41 @@ def test_exponentials_as_labels(label, device, mode):
 
     assert function(np.array(0.7)) == pytest.approx(np.cos(0.35) ** 2, abs=1e-12)
     assert float(derivative(function, mode)) == pytest.approx(FIRST, abs=1e-7)
+
+
+@pytest.mark.parametrize("mode", cases(("autograd first",), ("jax grad",), ("torch jacobian",)))
+def test_weights_have_no_derivative(mode):
+    def weighted(angle):
+        graph = qt.ConnectionGraph.from_arrays([0, 0], [1, 1], [qp.RY(angle, 0)] * 2, [angle, 1])
+        return qt.heralded_overlap(qt.TransportProblem(graph, 0, 1), 2)
+
+    for function in (weighted, lambda angle: qt.heralded_overlap(edge(angle), 2, angle)):
+        with pytest.raises(qt.TransportError, match="cannot be traced or differentiated"):
+            derivative(function, mode)
+
+
+NEWER = {
+    "sampling": (lambda problem: qt.WalkSampling(problem, 5, 1.2), "match"),
+    "chain": (lambda problem: qt.ChainEstimation(problem, 1, 6, 0.3, 1.2), "estimate"),
+    "amplitude": (lambda problem: qt.AmplitudeTest(problem, 5, 1.2), "test"),
+    "generation": (lambda problem: qt.FixedPointGeneration(problem, 7, 3), "herald"),
+}
+
+
+@pytest.mark.parametrize(
+    ("order", "mode"), cases((2, "autograd second"), (1, "jax jit jacfwd"), (2, "torch hessian"))
+)
+@pytest.mark.parametrize(("build", "register"), NEWER.values(), ids=NEWER)
+def test_templates_whose_fast_path_has_no_gradient(build, register, order, mode):
+    """The derivative takes the state vector, and the differences take the fast path."""
+
+    @qp.qnode(qp.device("transport.qubit", tolerance=0))
+    def circuit(angle):
+        return qp.probs(build(triangle(qp.RY(angle, 0), qp.H(0))).registers[register])
+
+    values = circuit(0.7 + 2e-3 * np.arange(-2, 3))[:, -1]
+    stencil = [[1, -8, 0, 8, -1], [-1, 16, -30, 16, -1]][order - 1]
+    expected = np.dot(stencil, values) / 12 / 2e-3**order
+    assert abs(expected) > 1e-4
+    result = derivative(lambda angle: circuit(angle)[-1], mode)
+    assert float(result) == pytest.approx(expected, abs=1e-7)

@@ -34,7 +34,7 @@ class Definition(Composite):
 
     def build(self, wires: Iterable[Hashable], data: Sequence[Tensor] | None = None) -> Any:
         """The template on some wires, with other values of its parameters if given."""
-        template = object.__new__(self.kind)
+        template = self.kind.__new__(self.kind)
         template._define(self, Wires(list(wires)), data)
         return template
 

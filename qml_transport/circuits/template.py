@@ -1,6 +1,7 @@
 """PennyLane's operator protocol, written once for every template."""
 
 import copy
+import importlib
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from numbers import Integral
@@ -50,6 +51,11 @@ class Template(Operation, leaves.Described):
     grad_method = None
     resource_keys: ClassVar[set[str]] = {"definition"}
 
+    def __new__(cls, *_: Any, **__: Any) -> Self:
+        # The one import that points upwards. It is here because unpickling passes here too.
+        importlib.import_module("qml_transport.runtime.patches.install")
+        return super().__new__(cls)
+
     def __init__(self, sizes: Mapping[str, int], wires: WiresLike, **arguments: Any) -> None:
         definition = Definition(type(self), sizes, arguments)
         batch_size(definition)
@@ -74,6 +80,20 @@ class Template(Operation, leaves.Described):
     def is_plain(self) -> bool:
         """Whether the operation is neither controlled nor inverted."""
         return not (self._definition.control_values or self._definition.inverse)
+
+    @property
+    def data(self) -> tuple[Tensor, ...]:
+        """The parameters. Containers such as ``qp.Select`` bind new ones by assigning them."""
+        return tuple(vars(self)["data"])
+
+    @data.setter
+    def data(self, values: Sequence[Tensor]) -> None:
+        old = vars(self).pop("data", values)
+        if all(before is after for before, after in zip(old, values, strict=True)):
+            vars(self)["data"] = values
+            return
+        with qp.QueuingManager.stop_recording():
+            self._define(self._definition, self.wires, values)
 
     @property
     def ndim_params(self) -> tuple[int, ...]:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from qml_transport.autodiff import Tensor
+from qml_transport.autodiff import Tensor, is_traced
 from qml_transport.errors import TransportError
 from qml_transport.parameters import Composite
 
@@ -202,6 +202,8 @@ class Topology(Composite):
 
 
 def _number(value: Any) -> float:
+    if is_traced(value):
+        raise TransportError("Weights cannot be traced or differentiated; give plain numbers.")
     try:
         return np.nan if isinstance(value, str | complex) else float(value)
     except (TypeError, ValueError):

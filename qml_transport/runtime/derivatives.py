@@ -15,9 +15,9 @@ from pennylane.tape import QuantumScript
 from qml_transport import autodiff
 from qml_transport.autodiff import Tensor
 from qml_transport.errors import TransportError
-from qml_transport.runtime.capabilities import SINGLE, Capabilities
+from qml_transport.runtime.capabilities import DOUBLE, SINGLE, Capabilities
 
-_BY_DIFFERENCES = qp.gradients.finite_diff, qp.gradients.spsa_grad
+BY_DIFFERENCES = qp.gradients.finite_diff, qp.gradients.spsa_grad
 
 _ROUNDING_NOISE, _SHOT_NOISE = 1e-3, 0.5
 """How far a difference quotient may be off. Whoever takes shots expects some noise."""
@@ -57,27 +57,31 @@ def _highest_order(
             f"{_BACKPROP}, or diff_method='parameter-shift' with max_diff=2."
         )
     highest = config.derivative_order
-    if config.gradient_method in _BY_DIFFERENCES:
+    if config.gradient_method in BY_DIFFERENCES:
         default = inspect.signature(config.gradient_method.tape_transform).parameters["h"].default
-        step = abs(config.gradient_keyword_arguments.get("h", default))
-        cause, least = _least_step(tape, traced, able)
-        if lost := [order for order in range(1, highest + 1) if step**order < least]:
-            return lost[0] - 1, (
-                f"Finite differences of order {lost[0]} with a step of {step:g} would be lost in "
-                f"{cause}. Use diff_method='parameter-shift', or {_BACKPROP}."
-            )
+        step = config.gradient_keyword_arguments.get("h", default)
+        for order in range(1, highest + 1):
+            if refusal := lost_step(tape, traced, step, order, able.rounding):
+                return order - 1, refusal
     return highest, (
         f"This gradient method would give 0 for a derivative beyond max_diff={highest}. Raise "
         f"max_diff, or use {_BACKPROP}."
     )
 
 
-def _least_step(
-    tape: QuantumScript, traced: Sequence[Tensor], able: Capabilities
-) -> tuple[str, float]:
-    """What limits the step of a difference quotient, and the least step that it allows."""
+def lost_step(
+    tape: QuantumScript, values: Sequence[Tensor], step: float, order: int, rounding: float = DOUBLE
+) -> str | None:
+    """The error for a difference quotient by some parameters, if it would be noise."""
+    if any(qp.math.get_dtype_name(each) in ("float32", "complex64") for each in values):
+        rounding = SINGLE
+    cause = "single precision" if rounding == SINGLE else "rounding"
+    least = rounding / _ROUNDING_NOISE
     if tape.shots:
-        return "shot noise", min(tape.shots) ** -0.5 / _SHOT_NOISE
-    is_single = any(qp.math.get_dtype_name(each) in ("float32", "complex64") for each in traced)
-    rounding = SINGLE if is_single else able.rounding
-    return "single precision" if rounding == SINGLE else "rounding", rounding / _ROUNDING_NOISE
+        cause, least = "shot noise", min(tape.shots) ** -0.5 / _SHOT_NOISE
+    if abs(step) ** order >= least:
+        return None
+    return (
+        f"Finite differences of order {order} with a step of {step:g} would be lost in {cause}. "
+        f"Use diff_method='parameter-shift', or {_BACKPROP}."
+    )

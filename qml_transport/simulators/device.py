@@ -12,6 +12,7 @@ from pennylane.measurements import StateMP
 from pennylane.tape import QuantumScript
 from pennylane.typing import Result
 
+from qml_transport.autodiff import Tensor, is_traced
 from qml_transport.circuits import batches
 from qml_transport.circuits.wrapped import holds_template
 from qml_transport.errors import TransportError
@@ -41,7 +42,8 @@ class _Shortcuts(Device):
         def result(item: Shortcut) -> Result:
             if not isinstance(item, Measured):
                 return next(simulated)
-            return item.results[0] if len(item.results) == 1 else tuple(item.results)
+            found = [_in_interface(each, execution_config) for each in item.results]
+            return found[0] if len(found) == 1 else tuple(found)
 
         return tuple(
             batches.stacked([result(item) for item in plan]) if is_split else result(plan[0])
@@ -59,6 +61,14 @@ class _Shortcuts(Device):
                 return [circuit], False
             found.append(shortcut)
         return found, circuit.batch_size is not None
+
+
+def _in_interface(result: Tensor, config: ExecutionConfig | None) -> Tensor:
+    """A result in the caller's framework. Under backpropagation, that is the device's job."""
+    if config is None or config.gradient_method != "backprop" or is_traced(result):
+        return result
+    like = config.interface.get_like()
+    return result if like == "numpy" else qp.math.asarray(result, like=like)
 
 
 _WITHOUT_A_STATE = (

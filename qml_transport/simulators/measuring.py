@@ -19,6 +19,7 @@ from qml_transport import autodiff
 from qml_transport.autodiff import Tensor
 from qml_transport.circuits.wrapped import holds_template
 from qml_transport.graphs.labels import operator_matrix
+from qml_transport.simulators.memory import OF_DENSITY, require_state
 from qml_transport.simulators.outcomes import Outcomes
 
 WIDEST_MATRIX = 10
@@ -26,12 +27,6 @@ WIDEST_MATRIX = 10
 
 _MOMENTS = measurements.ExpectationMP, measurements.VarianceMP
 _OF_OUTCOMES = measurements.ProbabilityMP, measurements.SampleMP, measurements.CountsMP, *_MOMENTS
-_OF_DENSITY = (
-    measurements.DensityMatrixMP,
-    measurements.PurityMP,
-    measurements.VnEntropyMP,
-    measurements.MutualInfoMP,
-)
 _NOT_GATES = qp.ops.MidMeasure, qp.ops.Conditional, qp.Projector, qp.operation.StatePrepBase
 
 
@@ -69,9 +64,10 @@ def is_diagonal(measurement: MeasurementProcess, is_sampled: bool = False) -> bo
 
 def from_outcomes(known: Outcomes, circuit: QuantumScript) -> Shortcut:
     """The results of diagonal measurements."""
+    wires = measured_wires(circuit)
+    require_state(len(wires), "transport.qubit", "Measure fewer wires at a time.")
     if autodiff.is_traced(known.probabilities) and not circuit.shots:
         return Measured([_of_outcomes(each, known) for each in circuit.measurements])
-    wires = measured_wires(circuit)
     probabilities = qp.math.abs(known.marginal(wires))
     amplitudes = qp.math.sqrt(probabilities / qp.math.sum(probabilities))
     return circuit.copy(operations=[qp.StatePrep(autodiff.as_complex(amplitudes), wires)])
@@ -104,8 +100,14 @@ def _moment(measurement: MeasurementProcess, mean: Tensor, mean_square: Tensor) 
     return qp.math.real(mean if is_mean else mean_square - mean * mean)
 
 
-def purified(density: np.ndarray, wires: Wires, rest: QuantumScript) -> QuantumScript:
-    """A circuit that prepares a density matrix on some wires, and goes on as ``rest`` does."""
+def purified(density: np.ndarray, wires: Wires, rest: QuantumScript) -> Shortcut:
+    """A circuit that prepares a density matrix on some wires, and goes on as ``rest`` does.
+
+    If ``rest`` only asks about that matrix, these are its results.
+    """
+    is_direct = all(isinstance(each, OF_DENSITY) for each in rest.measurements)
+    if is_direct and not (rest.operations or rest.shots) and wires.contains_wires(rest.wires):
+        return Measured([_of_density(each, density, wires) for each in rest.measurements])
     weights, vectors = np.linalg.eigh(density)
     state = vectors * np.sqrt(weights.clip(0) / weights.clip(0).sum())
     prepare = qp.StatePrep(state.ravel(), [*wires, *(("purifier", wire) for wire in wires)])
@@ -114,7 +116,7 @@ def purified(density: np.ndarray, wires: Wires, rest: QuantumScript) -> QuantumS
 
 def takes_density(rest: QuantumScript, wires: Wires) -> bool:
     """Whether :func:`from_density` can run a circuit that starts with a state on ``wires``."""
-    kinds = measurements.ProbabilityMP, *_MOMENTS, *_OF_DENSITY
+    kinds = measurements.ProbabilityMP, *_MOMENTS, *OF_DENSITY
     return (
         not rest.shots
         and len(wires + rest.wires) <= WIDEST_MATRIX
@@ -135,8 +137,10 @@ def from_density(density: Tensor, wires: Wires, rest: QuantumScript) -> Measured
 
 
 def _of_density(measurement: MeasurementProcess, density: Tensor, order: Wires) -> Tensor:
-    if isinstance(measurement, _OF_DENSITY):
-        return measurement.process_density_matrix(density, order)
+    if isinstance(measurement, OF_DENSITY):
+        # PennyLane's entropies take the label of a wire for its position.
+        placed = measurement.map_wires({wire: i for i, wire in enumerate(order)})
+        return placed.process_density_matrix(density, Wires(range(len(order))))
     if isinstance(measurement, _MOMENTS) and measurement.obs is not None:
         density, matrix = autodiff.alike(density, operator_matrix(measurement.obs, order))
         weighted = matrix @ density

@@ -70,7 +70,13 @@ def results():
                 attempt(each, point) for each in (qnode, first, qp.jacobian(first))
             ]
         mixed = qp.QNode(circuit, qp.device("default.mixed"))
-        tools = qp.add_noise(mixed, noise), qp.draw(mixed, level="device")
+        tools = (
+            qp.add_noise(mixed, noise),
+            qp.draw(mixed, level="device"),
+            qp.jacobian(mixed),
+            qp.workflow.construct_tape(qp.compile(mixed)),
+            qp.gradients.finite_diff(mixed, n=2),
+        )
         found[circuit.__name__] = [attempt(each, point) for each in tools]
     controlled = qp.ctrl(qp.QFT([0, 1]), [2, 3])
     found["estimator"] = attempt(lambda: dict(estimator.estimate(controlled).gate_counts))

@@ -1,6 +1,7 @@
 """PennyLane's tools see a template's real circuit, and nothing else changes."""
 
 import json
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +14,17 @@ from pennylane import estimator
 import qml_transport as qt
 from tests.cases import random_state
 from tests.templates.examples import STANDARD_GATES, evolve, gates_of, one_edge
+
+ANGLE = qp.numpy.array(0.3)
+DENSITY_AND_STATE = "default.mixed", "default.qubit"
+
+
+def walk(device, measure=lambda wires: qp.expval(qp.Z(wires[-1])), **options):
+    @qp.qnode(qp.device(device), **options)
+    def circuit(angle):
+        return measure(qt.WalkTransducer(one_edge(qp.RY(angle, 0))).wires)
+
+    return circuit
 
 
 @pytest.mark.slow
@@ -124,3 +136,95 @@ def test_a_noisy_circuit_still_refuses_a_wrong_derivative():
 
     with pytest.raises(qt.TransportError, match="beyond max_diff=1"):
         qp.grad(qp.grad(circuit))(qp.numpy.array(0.3))
+
+
+@pytest.mark.parametrize(
+    "transform", [qp.compile, lambda qnode: qp.decompose(qnode, gate_set=STANDARD_GATES)]
+)
+def test_a_decomposed_circuit_still_refuses_a_wrong_derivative(transform):
+    with pytest.raises(qt.TransportError, match="beyond max_diff=1"):
+        qp.grad(qp.grad(transform(walk("default.qubit", diff_method="parameter-shift"))))(ANGLE)
+
+
+@pytest.mark.parametrize("transform", [qp.gradients.finite_diff, qp.gradients.spsa_grad])
+def test_differences_by_hand_refuse_a_step_that_is_lost(transform):
+    with pytest.raises(qt.TransportError, match="lost in shot noise"):
+        transform(walk("default.qubit", shots=1000))(ANGLE)
+
+
+def test_differences_by_hand_without_shots():
+    qnode = walk("default.qubit")
+    assert qp.gradients.finite_diff(qnode)(ANGLE) == pytest.approx(qp.grad(qnode)(ANGLE), abs=1e-6)
+    with pytest.raises(qt.TransportError, match=r"order 2 .* lost in rounding"):
+        qp.gradients.finite_diff(qnode, n=2)(ANGLE)
+
+
+@pytest.mark.parametrize(
+    "measure",
+    [
+        lambda wires: qp.expval(qp.Z(wires[-1])),
+        lambda wires: qp.var(qp.X(wires[-1])),
+        lambda wires: qp.probs([wires[-1], wires[0]]),
+        lambda _: qp.probs(),
+    ],
+)
+def test_default_mixed_differentiates_where_a_probability_is_zero(measure):
+    result, expected = (qp.jacobian(walk(name, measure))(ANGLE) for name in DENSITY_AND_STATE)
+    assert np.abs(expected).max() > 1e-4
+    np.testing.assert_allclose(result, expected, rtol=0, atol=1e-12)
+
+
+@pytest.mark.slow
+def test_second_derivatives_on_default_mixed():
+    result, expected = (qp.grad(qp.grad(walk(name)))(ANGLE) for name in DENSITY_AND_STATE)
+    assert result == pytest.approx(expected, abs=1e-9)
+
+
+def test_a_container_can_assign_new_parameters():
+    first, second = (qt.WalkTransducer(one_edge(qp.RY(x, 0))) for x in (ANGLE, 2 * ANGLE))
+    before = qp.matrix(first)
+    select = qp.ops.functions.bind_new_parameters(qp.Select([first, qp.X(0)], "c"), second.data)
+    np.testing.assert_allclose(qp.matrix(select.ops[0]), qp.matrix(second), rtol=0, atol=1e-12)
+    np.testing.assert_array_equal(qp.matrix(first), before)
+
+
+def test_parameter_shift_inside_select():
+    def circuit(angle):
+        qp.H("c")
+        qp.X(2)
+        qp.Select([qt.WalkTransducer(one_edge(qp.RY(angle, 0))), qp.X(0)], "c")
+        return qp.expval(qp.Z(3))
+
+    exact = qp.QNode(circuit, qp.device("default.qubit"))
+    slope = (exact(0.3 + 1e-5) - exact(0.3 - 1e-5)) / 2e-5
+    shifted = qp.QNode(circuit, qp.device("lightning.qubit"), diff_method="parameter-shift")
+    assert abs(slope) > 1e-3
+    assert qp.grad(shifted)(ANGLE) == pytest.approx(slope, abs=1e-6)
+
+
+@pytest.mark.parametrize("device", ["default.qubit", "transport.qubit", "lightning.qubit"])
+@pytest.mark.parametrize("measure", [qp.density_matrix, qp.purity, qp.vn_entropy])
+def test_a_density_matrix_that_cannot_fit_is_refused(measure, device):
+    with pytest.raises(qt.TooLargeError, match="density matrix of 22 wires"):
+        walk(device, lambda _: measure(range(22)))(0.3)
+
+
+FIRST_USES = {
+    "unpickled oracle": "pickle.loads(sys.stdin.buffer.read())",
+    "device by name": """
+@qp.qnode(qp.device("transport.qubit"))
+def circuit():
+    import qml_transport as qt
+    return qp.probs(qt.ConnectivityTest(qt.examples.karate(), 2**40).registers["herald"])
+assert len(qp.workflow.construct_tape(circuit)().operations) == 1
+assert circuit()[1] > 0.99
+""",
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("program", FIRST_USES.values(), ids=FIRST_USES)
+def test_the_first_template_of_a_process_brings_the_patches(program):
+    check = "assert 'qml_transport.runtime.patches.execution' in sys.modules"
+    command = [sys.executable, "-c", f"import pickle, sys, pennylane as qp\n{program}\n{check}"]
+    subprocess.run(command, input=pickle.dumps(qt.parity_problem("10")), check=True)

@@ -179,3 +179,13 @@ def test_a_problem_with_an_oracle_of_its_own_runs_that_oracle():
     expected = qt.heralded_overlap(twisted, 8)
     assert abs(expected - qt.heralded_overlap(plain, 8)) > 0.01
     assert qt.heralded_overlap(twisted, 8, device="transport.qubit") == pytest.approx(expected)
+
+
+def test_outcomes_of_too_many_wires_are_refused(monkeypatch):
+    ends = np.zeros(2**11, dtype=int), 1 + np.arange(2**11)
+    star = qt.ConnectionGraph.from_arrays(*ends, np.ones((2**11, 1, 1)))
+    template = qt.ConnectivityTest(qt.TransportProblem(star, 0, 1), 2)
+    wires = template.registers["vertex"] + template.registers["index"]
+    monkeypatch.setattr("qml_transport.checks.memory_limit", lambda: 2**27)
+    with pytest.raises(qt.TooLargeError, match="Measure fewer wires"):
+        qp.device("transport.qubit").execute(qp.tape.QuantumScript([template], [qp.probs(wires)]))

@@ -1,5 +1,6 @@
 """Gates around a transport template keep the fast path, and give what a state vector gives."""
 
+import autograd
 import numpy as np
 import pennylane as qp
 import pytest
@@ -99,6 +100,43 @@ def test_other_frameworks(circuit, interface, no_kernel, monkeypatch):
     monkeypatch.setattr(superposition, "_SHORT_RUN", 0)
     result = gradient(lambda x: (fast(x) ** 3).sum(), point, interface)
     np.testing.assert_allclose(result, expected, rtol=0, atol=1e-10)
+
+
+def test_entropies_of_wires_whose_labels_look_like_positions(no_kernel):
+    problem = random_problem(0, n=3, extra_edges=1, flat=False)
+    size = len(qt.ConnectivityTest(problem, 4).wires)
+    template = qt.ConnectivityTest(problem, 4, wires=range(size, 0, -1))
+    [herald], [internal] = template.registers["herald"], template.registers["internal"]
+
+    def circuit(x, *_):
+        qp.RY(x[0], 0)
+        qp.CNOT([0, internal])
+        qp.apply(template)
+        return qp.vn_entropy([internal]), qp.mutual_info([herald], [internal]), qp.purity(herald)
+
+    slow, fast = (flat_results(circuit, template, d) for d in ("default.qubit", "transport.qubit"))
+    expected = slow(np.array([0.7]))
+    no_kernel()
+    for point in (np.array([0.7]), qp.numpy.array([0.7])):
+        np.testing.assert_allclose(fast(point), expected, rtol=0, atol=1e-10)
+    _, traced = autograd.make_vjp(fast)(np.array([0.7]))
+    np.testing.assert_allclose(traced, expected, rtol=0, atol=1e-10)
+
+
+@pytest.mark.slow
+def test_results_without_a_gradient_stay_in_the_framework():
+    torch = pytest.importorskip("torch")
+    template = qt.ConnectivityTest(random_problem(0, n=3), 4)
+    [internal] = template.registers["internal"]
+
+    @qp.qnode(qp.device("transport.qubit"))
+    def circuit(angle):
+        qp.RY(angle, internal)
+        qp.apply(template)
+        return qp.density_matrix([internal])
+
+    assert torch.is_tensor(circuit(torch.tensor(0.3)))
+    assert torch.is_tensor(circuit(torch.tensor([0.3, 0.4])))
 
 
 def test_gradients_reach_gates_before_a_long_run():

@@ -19,6 +19,7 @@ from qml_transport.circuits.wrapped import holds_template
 from qml_transport.runtime.capabilities import capabilities
 from qml_transport.runtime.derivatives import guarded
 from qml_transport.runtime.patches.marking import is_ours, marked
+from qml_transport.simulators.memory import require_densities
 
 _resolve = execution._resolve_execution_config
 _set_up = execution._setup_transform_program
@@ -33,6 +34,7 @@ def _checked_config(
     for i, tape in enumerate(tapes):
         if not is_ours(tape):
             continue
+        require_densities(tape)
         _require_state(tape, device, config)
         if _has_batched_template(tape):
             with qp.QueuingManager.stop_recording():

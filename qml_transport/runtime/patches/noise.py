@@ -12,7 +12,6 @@ from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
 from qml_transport.circuits.wrapped import holds_template
-from qml_transport.runtime.patches.marking import marked
 
 
 def _decompose(tape: QuantumScript, *, stopping_condition: Callable, **options: Any) -> Any:
@@ -20,7 +19,6 @@ def _decompose(tape: QuantumScript, *, stopping_condition: Callable, **options: 
         opens = holds_template(operator) and operator.has_decomposition
         return not opens and stopping_condition(operator)
 
-    tape = marked(tape) if holds_template(tape.operations) else tape
     return preprocess.decompose(tape, stopping_condition=stops, **options)
 
 
