@@ -180,8 +180,9 @@ def _require_unitary(operator: Operator, name: str) -> None:
         if all(value.ndim == 0 and np.isrealobj(value) for value in values):
             return
     if len(operator.wires) <= _LARGEST_CHECKED_OPERATOR and operator.has_matrix:
-        if (matrix := autodiff.concrete(operator_matrix(operator))) is not None:
-            unitarity_defect(matrix[None], lambda _: name)
+        if all(autodiff.concrete(value) is not None for value in operator.data):
+            matrix = autodiff.concrete(operator_matrix(frozen(operator)))
+            unitarity_defect(np.asarray(matrix)[None], lambda _: name)
     elif isinstance(operator, qp.ops.Prod | qp.ops.ChangeOpBasis):
         for factor in operator.operands:
             _require_unitary(factor, name)
