@@ -84,13 +84,13 @@ class Template(Operation, leaves.Described):
     @property
     def data(self) -> tuple[Tensor, ...]:
         """The parameters. Containers such as ``qp.Select`` bind new ones by assigning them."""
-        return tuple(vars(self)["data"])
+        return tuple(self.__dict__["data"])
 
     @data.setter
     def data(self, values: Sequence[Tensor]) -> None:
-        old = vars(self).pop("data", values)
+        old = self.__dict__.pop("data", values)
         if all(before is after for before, after in zip(old, values, strict=True)):
-            vars(self)["data"] = values
+            self.__dict__["data"] = values
             return
         with qp.QueuingManager.stop_recording():
             self._define(self._definition, self.wires, values)
