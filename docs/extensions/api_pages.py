@@ -1,6 +1,7 @@
 """A page of the API reference for each public name."""
 
 import inspect
+import re
 from pathlib import Path
 
 import qml_transport as qt
@@ -10,6 +11,7 @@ INTERNAL = {
     *("parts", "derived", "rows", "topology", "unitaries", "is_explicit", "base", "EXAMPLES"),
     *("graph_circuit", "weight_circuit", "weight_sizes", "labelled_graph", "explicit", "split"),
     *("split_bounds", "symbol", "public_patterns", "states", "graph_oracle", "weight_oracle"),
+    "keeps_gradient",
 }
 """Members through which the package's layers talk to each other."""
 
@@ -42,5 +44,11 @@ def write_pages(app):
     (folder / "index.rst").write_text(index, "utf-8")
 
 
+def join_attributes(app, what, name, value, options, lines):
+    """In ``:ivar low, high:`` Sphinx would take the first name for the type of the second."""
+    lines[:] = [re.sub(r"^:ivar [^:]+", lambda m: m[0].replace(", ", ","), line) for line in lines]
+
+
 def setup(app):
     app.connect("builder-inited", write_pages)
+    app.connect("autodoc-process-docstring", join_attributes, priority=600)
