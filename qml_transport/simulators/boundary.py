@@ -14,8 +14,9 @@ from qml_transport.graphs.labels.lightning import require_states
 from qml_transport.problems.explicit import TransportProblem
 from qml_transport.progress import progress_bar
 from qml_transport.simulators.response.cost import require_time
-from qml_transport.simulators.response.recurrence import Recurrence, step_work
+from qml_transport.simulators.response.recurrence import Recurrence
 from qml_transport.simulators.response.walk import Walk
+from qml_transport.simulators.response.walker import constant_input
 from qml_transport.simulators.wide import walk as wide
 from qml_transport.simulators.wide.instance import Instance
 from qml_transport.simulators.wide.narrowing import in_subspace, is_wide
@@ -23,6 +24,9 @@ from qml_transport.templates.walk import TARGET, WalkTemplate
 
 _STEP_OVERHEAD = 20_000
 """What it costs to take a step from Python, in products of two numbers."""
+
+_SIGNAL_SIZE = 2**12
+"""The amplitudes that are fed to the walk at one time."""
 
 _REMEDY = "Use a larger epsilon, or tighter bounds W and R."
 
@@ -37,8 +41,8 @@ def covered(template: WalkTemplate, wires: Wires, *names: str) -> Wires | None:
 class Boundary(NamedTuple):
     """A walk on a graph that is empty at first, with psi_s and psi_t in the basis that it uses."""
 
-    step: Callable[[np.ndarray], np.ndarray]
-    """Applies U_AB to the amplitudes on the boundary edges of s and t, of shape (2, k)."""
+    feed: Callable[[np.ndarray], np.ndarray]
+    """Applies U_AB to each input in turn: amplitudes on the edges of s and t, of shape (2, k)."""
     psi_s: np.ndarray
     psi_t: np.ndarray
     steps: int
@@ -56,39 +60,39 @@ class Boundary(NamedTuple):
             require_states(2 * topology.num_vertices + wide.SPARE_STATES, size, "The walk")
             require_time(steps * instance.step_work, "The walk on wide labels", _REMEDY)
             psi_s, psi_t = instance.states
-            return cls(wide.Walk(instance, weight).step, psi_s, psi_t, steps)
-        work = steps * (step_work(topology, size) + _STEP_OVERHEAD)
-        require_time(work, f"Following the walk for {steps:,} steps", _REMEDY)
+            step = wide.Walk(instance, weight).step
+            return cls(lambda inputs: np.array([step(x) for x in inputs]), psi_s, psi_t, steps)
         labels = autodiff.as_complex(problem.graph.matrices)
         walk = Walk(Recurrence(topology, labels, problem.terminals, weight))
+        walk.require_time(steps)
         psi_s, psi_t = map(autodiff.as_complex, (problem.psi_s, problem.psi_t))
-        return cls(lambda inputs: walk.feed(inputs[None])[0], psi_s, psi_t, steps)
+        return cls(walk.feed, psi_s, psi_t, steps)
 
     def orbit(self, sign: int = 1) -> Iterator[np.ndarray]:
         """The boundary amplitudes after 0, 1, ... steps from psi_s, with no counter.
 
         Each output is then the next input. ``sign`` multiplies the one at t.
         """
-        amplitudes = self._start()
-        yield amplitudes
-        for _ in self._counted():
-            amplitudes = self.step(amplitudes)
-            amplitudes[TARGET] *= sign
-            yield amplitudes
+        work = f"Following the walk for {self.steps:,} steps"
+        require_time(self.steps * _STEP_OVERHEAD, work, _REMEDY)
+        amplitudes = constant_input(self.psi_s, 1)
+        yield amplitudes[0]
+        with progress_bar("Walking", self.steps) as bar:
+            for _ in range(self.steps):
+                amplitudes = self.feed(amplitudes)
+                amplitudes[0, TARGET] *= sign
+                yield amplitudes[0]
+                bar.update()
 
     def arrived(self) -> np.ndarray:
         """The amplitudes at t after A_K(U_AB), where the counter has returned to zero."""
-        start = self._start()
-        return np.asarray(sum(self.step(start)[TARGET] for _ in self._counted())) / self.steps
-
-    def _start(self) -> np.ndarray:
-        return np.array([self.psi_s, np.zeros_like(self.psi_s)])
-
-    def _counted(self) -> Iterator[None]:
+        total, longest = np.zeros_like(self.psi_s), max(_SIGNAL_SIZE // len(self.psi_s), 1)
         with progress_bar("Walking", self.steps) as bar:
-            for _ in range(self.steps):
-                yield
-                bar.update()
+            for start in range(0, self.steps, longest):
+                inputs = constant_input(self.psi_s, min(longest, self.steps - start))
+                total += self.feed(inputs)[:, TARGET].sum(axis=0)
+                bar.update(len(inputs))
+        return total / self.steps
 
 
 @qp.QueuingManager.stop_recording()

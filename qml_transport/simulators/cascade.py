@@ -11,18 +11,21 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-_OVERSAMPLING = 4
-_WRAPPED = 1e-13
-"""The factor by which a term is damped before it wraps round."""
+_ROUNDING = 1e-16
 
 
 class Circle:
-    """The points at which series are evaluated, if only their first ``steps`` terms matter."""
+    """The points at which series are evaluated, if only their first ``steps`` terms matter.
 
-    def __init__(self, steps: int, real: bool) -> None:
-        self._length = fft.next_fast_len(_OVERSAMPLING * steps, real=True)
+    With n points for each term, the damping is chosen so that wrapping round and rounding each err
+    by ``_ROUNDING ** (n / (n + 1))``. That is 2e-11 for 2 points, and 2e-13 for 4.
+    """
+
+    def __init__(self, steps: int, real: bool, tolerance: float) -> None:
+        points = 2 if tolerance >= 1e-6 and steps > 1000 else 4
+        self._length = fft.next_fast_len(points * steps, real=True)
         self._forward, self._inverse = (fft.rfft, fft.irfft) if real else (fft.fft, fft.ifft)
-        rate = np.log(_WRAPPED) / self._length
+        rate = np.log(_ROUNDING) * points / (points + 1) / self._length
         self._damping = np.exp(rate * np.arange(steps))
         count = self._length // 2 + 1 if real else self._length
         self._logarithms = rate - 2j * np.pi / self._length * np.arange(count)

@@ -1,6 +1,8 @@
 """The outcomes of the chain, from the response of one copy of the graph."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from pennylane.wires import Wires
@@ -18,6 +20,7 @@ from qml_transport.simulators.response.cost import require_time
 from qml_transport.simulators.response.impulse import impulse_response
 from qml_transport.simulators.response.recurrence import step_work
 from qml_transport.simulators.response.reduction import reduced_modes, through_walks
+from qml_transport.simulators.response.scattering import Scattering
 from qml_transport.simulators.response.unlabelled import UnlabelledResponse
 from qml_transport.simulators.wide.narrowing import narrowed
 from qml_transport.templates.chain import ChainEstimation
@@ -51,38 +54,61 @@ def _flat(
     template: ChainEstimation, problem: TransportProblem, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Flat labels only turn the state, and the walk without them sets the arrival."""
-    calls, copies, size = template.calls, template.copies, len(template.window)
-    response = UnlabelledResponse(problem, template.boundary_weight)
-    work = calls * (response.step_work + _joining_work(copies))
-
-    def on_clock(ticks: int) -> np.ndarray:
-        task = f"Following the chain for {calls:,} calls"
-        require_time(ticks * _joining_work(copies), task, _REMEDY)
-        checks.require_memory(400 * ticks, task, _REMEDY)
-        if response.modes is None or ticks == calls:
-            return _arrival(response.first(calls), copies, 1)
-        stride = calls / ticks
-        return _arrival(response.modes.impulse_response(ticks, stride), copies, stride)
-
-    reduction = calls, through_walks(copies), tolerance / 2
-    if settling.may_save(work, tolerance) and response.reduce(*reduction, budget=work / 4):
-        arrival = converged(on_clock, calls, 0.4 * tolerance, abs)
-    else:
-        arrival = on_clock(calls)
-    overlap = arrived_overlap(problem, template.boundary_weight, calls)
+    arrival, size = _unlabelled_arrival(template, problem, tolerance), len(template.window)
+    overlap = arrived_overlap(problem, template.boundary_weight, template.calls)
     turns = 2 * math.acos(math.sqrt(overlap)) * np.arange(size)
     states = np.column_stack([np.cos(turns), np.sin(turns)])
     return np.full(size, arrival), arrival * _readout(template, states)
 
 
-def _joining_work(copies: int) -> int:
-    """The products for each call, to join the copies of a walk without labels."""
-    return 500 * copies.bit_length()
+def _unlabelled_arrival(
+    template: ChainEstimation, problem: TransportProblem, tolerance: float
+) -> np.ndarray:
+    """The chance of arrival: from slow modes, from a response that has settled, or in full."""
+    calls, copies, weight = template.calls, template.copies, template.boundary_weight
+    response, joining = UnlabelledResponse(problem, weight), 200 * copies.bit_length()
+
+    def on_clock(ticks: int, first: Callable[[], np.ndarray]) -> np.ndarray:
+        task = f"Following the chain for {calls:,} calls"
+        require_time(ticks * joining, task, _REMEDY)
+        checks.require_memory(400 * ticks, task, _REMEDY)
+        return _arrival(first(), copies, ticks, calls / ticks, tolerance)
+
+    def in_full() -> np.ndarray:
+        return on_clock(calls, partial(response.first, calls))
+
+    if not settling.may_save(calls * (response.step_work + joining), tolerance):
+        return in_full()
+    catalysts = settling.catalyst_sizes(problem, weight)
+    steps = settling.crossing_time(catalysts.max(), calls)
+    # A coarse clock needs some 1 / tolerance ticks, so modes save joining only beyond that.
+    saved = steps * response.step_work + max(calls - 10 / tolerance, 0) * joining
+    if modes := response.reduce(calls, through_walks(copies), tolerance / 2, budget=saved / 2):
+
+        def from_modes(ticks: int) -> np.ndarray:
+            if ticks == calls:
+                return in_full()
+            return on_clock(ticks, partial(modes.impulse_response, ticks, calls / ticks))
+
+        return converged(from_modes, calls, 0.4 * tolerance, abs)
+
+    previous = np.array(np.inf)
+    while 2 * steps < calls and response.step_work > joining:
+        scattering, steps = Scattering(response.first(steps)), steps + steps // 2
+        # A response can pause, and has not settled until the graph holds its catalysts.
+        if copies * abs(catalysts.sum() - scattering.stored) <= tolerance * calls:
+            arrival = on_clock(calls, scattering.settled_response)
+            if arrival < 1 and abs(arrival - previous) <= 0.4 * tolerance:
+                return arrival
+            previous = arrival
+    return in_full()
 
 
-def _arrival(response: np.ndarray, copies: int, stride: float) -> np.ndarray:
-    """The chance of arrival, from a response of which each step stands for ``stride`` calls."""
-    circle = Circle(response.shape[-1], real=True)
+def _arrival(
+    response: np.ndarray, copies: int, ticks: int, stride: float, tolerance: float
+) -> np.ndarray:
+    """The chance of arrival over some ticks, each of which stands for ``stride`` calls."""
+    circle = Circle(ticks, real=True, tolerance=tolerance)
     values, delays = circle.values(response), circle.delays(stride)
     outputs = np.empty_like(delays)
     for start in range(0, len(outputs), _PIECE):
@@ -106,7 +132,7 @@ def _general(
 
     states = [autodiff.as_complex(state) for state in (problem.psi_s, problem.psi_t)]
     reflections = [2 * np.outer(state, state.conj()) - np.eye(k) for state in states]
-    circle = Circle(calls, real=False)
+    circle = Circle(calls, real=False, tolerance=tolerance)
     values = circle.values(_labelled_response(template, problem, tolerance))
     delays = circle.delays()
     outputs = np.empty((copies + 1, k, len(delays)), dtype=complex)

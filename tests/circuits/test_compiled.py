@@ -6,7 +6,7 @@ import pennylane as qp
 import pytest
 
 import qml_transport as qt
-from tests.templates.examples import BUILDERS, rough
+from tests.templates.examples import BUILDERS, FURTHER_BUILDERS, one_edge, rough
 from tests.test_docs import ROOT, blocks
 
 pytestmark = pytest.mark.slow
@@ -71,11 +71,29 @@ def test_the_program_does_not_grow_with_the_repetitions(name):
     assert len(qp.qjit(many, target="mlir").mlir) < 1.01 * len(compiled.mlir)
 
 
-@pytest.mark.parametrize("name", ["overlap estimation", "heralded estimation"])
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda k: qt.HeraldedTransport(one_edge(), k),
+        lambda k: qt.ChainEstimation(one_edge(), 1, k, 0.3),
+        lambda k: qt.ResistanceTest(one_edge(), k),
+    ],
+    ids=["heralded", "chain", "resistance"],
+)
+def test_a_counter_adds_only_its_own_gates(build):
+    circuits = (
+        state_after(lambda k=k: build(k), "lightning.qubit", len(build(k).wires))
+        for k in (2**4, 2**12)
+    )
+    few, many = (len(qp.qjit(circuit, target="mlir").mlir) for circuit in circuits)
+    assert many < 6 * few
+
+
+@pytest.mark.parametrize("name", ["overlap estimation", "heralded estimation", *FURTHER_BUILDERS])
 def test_nested_repetitions(name):
-    wires = len(BUILDERS[name]().wires)
-    result = qp.qjit(state_after(BUILDERS[name], "lightning.qubit", wires))()
-    expected = state_after(BUILDERS[name], "default.qubit", wires)()
+    build = (BUILDERS | FURTHER_BUILDERS)[name]
+    result = qp.qjit(state_after(build, "lightning.qubit", len(build().wires)))()
+    expected = state_after(build, "default.qubit", len(build().wires))()
     np.testing.assert_allclose(result, expected, rtol=0, atol=1e-11)
 
 

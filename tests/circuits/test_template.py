@@ -12,6 +12,7 @@ from qml_transport.circuits.counting import count
 from tests.cases import random_state
 from tests.templates.examples import (
     BUILDERS,
+    FURTHER_BUILDERS,
     STANDARD_GATES,
     assert_valid,
     evolve,
@@ -20,9 +21,11 @@ from tests.templates.examples import (
 )
 
 
-@pytest.fixture(params=BUILDERS)
+@pytest.fixture(
+    params=[*BUILDERS, *(pytest.param(name, marks=pytest.mark.slow) for name in FURTHER_BUILDERS)]
+)
 def template(request):
-    return BUILDERS[request.param]()
+    return (BUILDERS | FURTHER_BUILDERS)[request.param]()
 
 
 def some_state(wires):

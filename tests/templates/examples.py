@@ -7,6 +7,8 @@ import pennylane as qp
 import qml_transport as qt
 from qml_transport.circuits.template import Template
 from qml_transport.templates.amplitude_estimation import DirectEstimation
+from qml_transport.templates.hadamard_test import DirectAmplitudeTest
+from qml_transport.templates.sampling import DirectSampling
 from tests.cases import random_problem
 
 STANDARD_GATES = {
@@ -50,6 +52,18 @@ BUILDERS = {
     "heralded estimation": lambda: qt.HeraldedEstimation(one_edge(), 2, 2),
     "direct estimation": lambda: DirectEstimation(rough(), 4),
     "overlap estimation": lambda: qt.OverlapEstimation(one_edge(), 2, 2),
+}
+
+FURTHER_BUILDERS = {
+    "U_chain": lambda: qt.ChainTransducer(one_edge(), 1),
+    "chain": lambda: qt.ChainEstimation(one_edge(), 1, 2, 0.3, offset=0.4),
+    "sampling": lambda: qt.WalkSampling(one_edge(), 3),
+    "direct sampling": lambda: DirectSampling(rough()),
+    "amplitude": lambda: qt.AmplitudeTest(one_edge(), 2, imaginary=True),
+    "direct amplitude": lambda: DirectAmplitudeTest(rough()),
+    "fixed point": lambda: qt.FixedPointGeneration(one_edge(), 2, 3),
+    "resistance": lambda: qt.ResistanceTest(one_edge(), 4),
+    "flatness": lambda: qt.FlatnessTest(one_edge(), 4, basis_state=1),
 }
 
 

@@ -37,6 +37,7 @@ class Scattering:
         # A smooth end keeps the modes that still ring away from all other frequencies.
         fading = special.erfc(10 * (np.arange(steps) / steps - 0.6)) / 2
         transient = fading * (self.action[:, :, None] - response.cumsum(axis=-1))
+        self._steps = steps
         length = 2 * fft.next_fast_len(_OVERSAMPLING * steps // 2, real=True)
         self._frequencies = 2 * np.pi * fft.rfftfreq(length)
         self._transient = fft.rfft(transient, length)
@@ -62,6 +63,11 @@ class Scattering:
         phases = determinants(matrices)
         delays = np.angle(phases[:-1] * phases[1:].conj()) / spacing
         return ringing + unfilled, shares @ (2 * resolution * delays > calls)
+
+    def settled_response(self) -> np.ndarray:
+        """The impulse response of H, which has ended after as many steps as were given."""
+        transient = fft.irfft(self._transient)[..., : self._steps]
+        return np.diff(self.action[:, :, None] - transient, prepend=0)
 
     def transfer_function(self) -> Callable[[np.ndarray], np.ndarray]:
         """A map from frequencies in [0, pi] to the nearest unitaries to H: (2, 2, frequencies)."""

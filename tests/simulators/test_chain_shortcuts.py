@@ -1,0 +1,67 @@
+"""Each shortcut of a long chain is taken, and stays within the tolerance of the full simulation."""
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import qml_transport as qt
+from qml_transport.simulators.response import settling
+from qml_transport.simulators.response.modes import Modes
+from qml_transport.simulators.response.scattering import Scattering
+from tests.simulators.test_methods_three_ways import by_response
+
+pytestmark = pytest.mark.slow
+
+
+def gauged(graph, s, t, **bounds):
+    gauge = qt.examples.random_su2(len(graph), seed=0)
+    return qt.TransportProblem(qt.ConnectionGraph.from_gauge(graph, gauge), s, t, **bounds)
+
+
+def expander():
+    return nx.random_regular_graph(4, 1500, seed=0)
+
+
+def late_echo():
+    """A light tail that still answers when all else has settled, so no shortcut may be taken."""
+    graph = expander()
+    nx.add_path(graph, [0, *range(1500, 2200)], weight=0.02)
+    return gauged(graph, 0, 1499)
+
+
+def twisted():
+    graph = gauged(expander(), 0, 1).graph
+    twists = np.exp(0.003j * np.random.default_rng(0).normal(size=(graph.num_edges, 1, 1)))
+    return qt.TransportProblem(graph.with_labels(twists * graph.matrices), 0, 1499)
+
+
+CASES = {
+    "expander": (lambda: gauged(expander(), 0, 1499), 0.05, 1e-5, Scattering),
+    "late echo": (late_echo, 0.05, 1e-5, Scattering),
+    "path": (lambda: gauged(nx.path_graph(600), 0, 599), 0.1, 1e-5, Scattering),
+    "two parts": (
+        lambda: gauged(nx.disjoint_union(expander(), expander()), 0, 2000, resistance=1),
+        *(0.05, 1e-5, Scattering),
+    ),
+    "loose bound": (lambda: gauged(nx.cycle_graph(5), 0, 2, resistance=1e6), 0.1, 1e-5, Modes),
+    "not flat": (twisted, 0.4, 1e-2, Modes),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_shortcut_keeps_the_tolerance(name, monkeypatch):
+    build, epsilon, tolerance, route = CASES[name]
+    problem = build()
+    chosen = qt.estimate_resources(problem, epsilon, method="chain").parameters
+    calls = chosen.calls * (10 if name == "not flat" else 1)
+    chain = qt.ChainEstimation(problem, chosen.copies, calls, epsilon, chosen.boundary_weight)
+    monkeypatch.setattr(settling, "may_save", lambda *_: False)
+    expected = by_response(chain, ["herald", "estimate"], 1e-8)
+
+    monkeypatch.setattr(settling, "may_save", lambda *_: True)
+    method, uses = "impulse_response" if route is Modes else "settled_response", []
+    original = getattr(route, method)
+    monkeypatch.setattr(route, method, lambda *given: uses.append(1) or original(*given))
+    found = by_response(chain, ["herald", "estimate"], tolerance)
+    assert bool(uses) == (name != "late echo")
+    assert np.abs(found - expected).sum() / 2 <= tolerance
