@@ -57,7 +57,9 @@ class _Shortcuts(Device):
         found = []
         for item in batches.unbatched(circuit):
             if (shortcut := _shortcut(item, self.tolerance)) is None:
-                require_state(len(circuit.wires), self.name, _WITHOUT_A_STATE)
+                is_trained = any(map(is_traced, circuit.get_parameters(trainable_only=False)))
+                remedy = _WITHOUT_A_STATE + is_trained * _WITH_A_GRADIENT
+                require_state(len(circuit.wires), self.name, remedy)
                 return [circuit], False
             found.append(shortcut)
         return found, circuit.batch_size is not None
@@ -75,6 +77,10 @@ _WITHOUT_A_STATE = (
     "To do without a state vector, run one algorithm template and measure its output registers, "
     "such as registers['estimate']. Gates around a transport template may touch 'internal', and "
     "after it 'herald'."
+)
+_WITH_A_GRADIENT = (
+    " Under grad, jit or vmap, only the transport templates, OverlapEstimation, HeraldedEstimation "
+    "and FrustrationTest do without one."
 )
 
 

@@ -189,3 +189,13 @@ def test_outcomes_of_too_many_wires_are_refused(monkeypatch):
     monkeypatch.setattr("qml_transport.checks.memory_limit", lambda: 2**27)
     with pytest.raises(qt.TooLargeError, match="Measure fewer wires"):
         qp.device("transport.qubit").execute(qp.tape.QuantumScript([template], [qp.probs(wires)]))
+
+
+def test_a_gradient_that_needs_a_state_vector_names_the_templates_that_do_not():
+    @qp.qnode(qp.device("transport.qubit"))
+    def circuit(angle):
+        problem = qt.TransportProblem(qt.examples.karate().graph, 0, 33, qp.RY(angle, 0))
+        return qp.probs(qt.AmplitudeTest(problem, 2**40).registers["test"])
+
+    with pytest.raises(qt.TooLargeError, match="Under grad, jit or vmap, only the transport"):
+        qp.jacobian(circuit)(qp.numpy.array(0.3))
