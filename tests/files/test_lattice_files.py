@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import qml_transport as qt
-from tests.lattices import LINKS, ildg, ildg_records, nersc, random_su, record
+from tests.lattices import LINKS, PLAQUETTE, ildg, ildg_records, nersc, random_su, record
 
 NERSC, RECORDS = nersc(), ildg_records()
 ILDG = b"".join(RECORDS)
@@ -45,6 +45,14 @@ def test_loose_headers_and_further_records(read):
         np.testing.assert_array_equal(read(content).links, LINKS)
 
 
+@pytest.mark.parametrize("exponent", ["D-01", "e-001"])
+def test_numbers_as_fortran_and_windows_write_them(read, exponent):
+    content = b"\xef\xbb\xbf" + nersc(PLAQUETTE=f"{10 * PLAQUETTE:.8f}{exponent}")
+    np.testing.assert_array_equal(read(content).links, LINKS)
+    with pytest.raises(qt.TransportError, match="the links give"):
+        read(nersc(PLAQUETTE=f"{PLAQUETTE:.8f}{exponent}"))
+
+
 @pytest.mark.parametrize("k", [2, 4])
 def test_other_sizes_with_a_row_left_out(read, k):
     links = random_su((2, 1, 2, 3, 4), k)
@@ -71,6 +79,7 @@ def test_read_graph_orients_each_link_towards_its_site(tmp_path, content):
         (nersc(DIMENSION_1=2, DIMENSION_2=3), "PLAQUETTE is"),
         (nersc(LINK_TRACE="0.1"), "LINK_TRACE is"),
         (nersc(PLAQUETTE="nan"), "must be a number"),
+        (nersc(CHECKSUM=None, checksum="1"), "CHECKSUM is"),
         (nersc(CHECKSUM="xyz"), "hexadecimal"),
         (nersc(DIMENSION_4=None), "lacks DIMENSION_4"),
         (nersc(DIMENSION_4=0), "positive whole number"),

@@ -10,7 +10,7 @@ from qml_transport.files.lattices.links import AXES, Layout, check_sum, count, m
 from qml_transport.files.text import shown
 from qml_transport.graphs.lattice import Lattice
 
-_START = re.compile(rb"\s*BEGIN_HEADER\b")
+_START = re.compile(rb"(?:\xef\xbb\xbf)?\s*BEGIN_HEADER\b")
 _END = re.compile(rb"^[ \t]*END_HEADER[ \t]*\r?\n", re.MULTILINE)
 _LONGEST_HEADER = 2**20
 _TOLERANCE = 1e-5
@@ -63,10 +63,11 @@ def format_nersc(lattice: Lattice, layout: Layout) -> bytes:
 
 
 def _fields(header: bytes) -> dict[str, str]:
-    """The values by key. One that is empty counts as absent."""
+    """The values by key, which may be in any case. One that is empty counts as absent."""
     fields: dict[str, str] = {}
     for line in header.split(b"\n"):
         key, _, value = (part.strip() for part in line.decode("latin-1").partition("="))
+        key = key.upper()
         if value and fields.setdefault(key, value) != value and _is_used(key):
             raise TransportError(f"The header gives two values of {key}; remove the wrong one.")
     return fields
@@ -106,10 +107,9 @@ def _checksum(block: memoryview, layout: Layout) -> int:
 
 def _check_mean(key: str, stated: str, found: float) -> None:
     """The checksum misses links that are merely in the wrong places; these means do not."""
-    if not (
-        number := re.fullmatch(r"[-+]?(?=\.?\d)\d*(?:\.(\d*))?(?:[eE]([-+]?\d{1,2}))?", stated)
-    ):
+    text = stated.upper().replace("D", "E")  # Fortran writes 0.5D+00.
+    if not (number := re.fullmatch(r"[-+]?(?=\.?\d)\d*(?:\.(\d*))?(?:E([-+]?0*\d{1,2}))?", text)):
         raise TransportError(f"{key} is {shown(stated)}; it must be a number.")
     last_digit = 10.0 ** (int(number[2] or 0) - len(number[1] or ""))
-    if abs(float(stated) - found) > _TOLERANCE + last_digit / 2:
+    if abs(float(text) - found) > _TOLERANCE + last_digit / 2:
         raise mismatch(key, stated, f"{found:.10f}")

@@ -24,7 +24,7 @@ _SIGNIFICANCE = 1e-3
 """The probability below which something is not put down to chance."""
 _NO_REDUNDANCY = 1e-7
 """A redundancy below this is zero, up to rounding."""
-_TYPICAL_MISFIT = 0.1
+_TYPICAL_MISFIT = 0.25
 """By about how much the overlaps of a wrong local minimum differ from the true ones."""
 _VARIANCE_RATIO = 5
 """How many times noisier than the rest the records of a vertex may be, without a warning."""

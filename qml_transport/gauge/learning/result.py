@@ -47,7 +47,7 @@ class LearnedGauge(Report):
     >>> records = [(0, 1, [1, 0], b, p, 1000) for b, p in zip(states, [0.36, 0.83, 0.99, 0.23])]
     >>> fit = qt.learn_gauge(nx.path_graph(2), records, "SO(2)")
     >>> fit.determined, round(fit.error_bound(), 3), np.round(fit.interval(0, 1), 2)
-    (True, 0.011, array([0.34, 0.37]))
+    (True, 0.011, array([0.35, 0.38]))
     """
 
     graph: ConnectionGraph

@@ -68,7 +68,7 @@ def uncertainty_of(
         variances, freedom = fitted * (1 - fitted) / records.shots, np.inf
         p_value = _p_value(weights, residuals, variances, records.shots, redundancy)
     deviations = np.sqrt(weights * variances) + 10 * NOISE
-    root = np.linalg.qr(deviations[:, None] * left, mode="r")
+    root = np.asarray(np.linalg.qr(deviations[:, None] * left, mode="r"))
     return Uncertainty(fit, right[:rank].T / values[:rank] @ root.T, redundancy, freedom, p_value)
 
 

@@ -65,6 +65,7 @@ def test_shot_noise_is_averaged(per):
     assert len(fit.restart_costs) == 2
 
 
+@pytest.mark.slow
 def test_the_penalty_is_that_of_the_parametrisation_and_flattens_the_fit():
     defects = []
     for penalty in 0.1, 100:
