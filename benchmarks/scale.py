@@ -1,13 +1,15 @@
 """How far a full estimate at epsilon = 0.05 goes, in time and in memory.
 
-Run as ``python benchmarks/scale.py``, or name some of its parts: growth, odd, building, largest,
-million, baseline. ``largest`` takes about twenty minutes. ``baseline`` compares with the checkout
-of this package in the folder that the variable BASELINE names. Each estimate has its own process.
+Run as ``python benchmarks/scale.py``, or name some of its parts: growth, million, shapes, building,
+baseline, profile. ``baseline`` compares with the checkout of this package in the folder that the
+variable BASELINE names. Each estimate has its own process.
 """
 
+import cProfile
 import math
 import multiprocessing
 import os
+import pstats
 import resource
 import sys
 import time
@@ -20,7 +22,6 @@ from timing import best_times, print_table
 
 import qml_transport as qt
 
-MINUTE = 60
 FAMILIES = {
     "4-regular": lambda n: nx.random_regular_graph(4, n, seed=0),
     "path": nx.path_graph,
@@ -70,7 +71,7 @@ def growth() -> None:
 
 
 def million() -> None:
-    print_table(HEADER, [cost("4-regular", 10**6, limit=20 * MINUTE)])
+    print_table(HEADER, [cost("4-regular", 10**6, limit=1200)])
 
 
 def baseline() -> None:
@@ -89,9 +90,17 @@ def baseline() -> None:
     print_table(["vertices", "s", "the baseline's s", "ratio", "ratio of CPU time"], rows)
 
 
-def odd() -> None:
-    cases = [("star", 10**4, 2), ("4-regular", 1000, 64)]
-    print_table(["graph", "k", *HEADER], [[case[0], case[2], *cost(*case)] for case in cases])
+def shapes() -> None:
+    cases = [
+        ("4-regular", 1000, 64, None),
+        ("star", 10**4, 2, None),
+        ("path", 10**4, 2, None),
+        ("grid", 200**2, 2, None),
+        ("lollipop", 400, 2, None),
+        ("lollipop", 400, 2, "metropolis"),
+    ]
+    rows = [[case[0], *case[2:], *cost(*case)] for case in cases]
+    print_table(["graph", "k", "reweight", *HEADER], rows)
 
 
 def building() -> None:
@@ -111,28 +120,15 @@ def building() -> None:
     print_table(["edges", "build and check s", "resistance s"], [[len(labels), *times]])
 
 
-def _largest(family: str, reweight: str | None) -> Cost:
-    """Grow a graph, by a factor that suits cubic growth at worst, until it takes too long."""
-    size, best = 256, cost(family, 256, reweight=reweight)
-    while True:
-        size = round(size * np.clip((MINUTE / best.seconds) ** (1 / 3), 1.15, 3))
-        try:
-            found = cost(family, size, reweight=reweight, limit=MINUTE + 20)
-        except (multiprocessing.TimeoutError, qt.TooLargeError):
-            return best
-        if found.seconds > MINUTE:
-            return best
-        best = found
-
-
-def largest() -> None:
-    cases = [
-        (family, how) for family in ("path", "lollipop", "grid") for how in (None, "metropolis")
-    ]
-    print_table(["graph", "reweight", *HEADER], [[*case, *_largest(*case)] for case in cases])
+def profile() -> None:
+    qt.estimate_overlap(qt.examples.karate(), seed=0)
+    problem = flat_problem(FAMILIES["4-regular"](10**5))
+    with cProfile.Profile(time.process_time) as profiler:
+        qt.estimate_overlap(problem, epsilon=0.05, seed=0)
+    pstats.Stats(profiler).sort_stats("cumulative").print_stats("qml_transport", 50)
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (growth, odd, building, largest, million, baseline)}
+    parts = {part.__name__: part for part in (growth, million, shapes, building, baseline, profile)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -12,6 +12,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy import linalg
 
 from qml_transport import checks
 from qml_transport.simulators.response import readout
@@ -62,7 +63,7 @@ def coarse_arrival(modes: Modes, state: np.ndarray, calls: int, tolerance: float
         outputs = np.einsum("xyj,y->xj", across, state).cumsum(axis=1)
         return np.einsum("xj,yj->xy", outputs, outputs.conj()) / ticks
 
-    return converged(on_clock, calls, tolerance, lambda change: np.linalg.norm(change, "nuc"))
+    return converged(on_clock, calls, tolerance, lambda change: linalg.svdvals(change).sum())
 
 
 def converged(

@@ -76,6 +76,7 @@ def couplings_of(differences: sparse.csr_array, start: np.ndarray) -> Iterator[n
     sides = differences, sparse.csr_array(differences.conj().T)
     cut = [[(rows, side[rows]) for rows in _pieces(side.shape[0])] for side in sides]
     earlier, layer = (np.zeros((rows, len(start)), differences.dtype) for rows in differences.shape)
+    del sides, differences  # The pieces are copies, and this iterator may be kept for long.
     layer[start, np.arange(len(start))] = 1
     coupling = np.zeros((len(start),) * 2)
     for side in itertools.cycle(cut):

@@ -7,6 +7,8 @@ The ladder grows until the two ends give the same response.
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 from scipy import sparse
@@ -45,10 +47,18 @@ def of_arrival(transfer: np.ndarray, errors: np.ndarray) -> np.ndarray:
     return errors * (errors + 2 * _MARGIN * across)
 
 
+@dataclass
+class Layers:
+    """The couplings of a ladder that have been found, and the iterator that finds the rest."""
+
+    known: list[np.ndarray] = field(default_factory=list)
+    further: Iterator[np.ndarray] | None = None
+
+
 class Reduction:
     """The search for the modes of one walk, which remembers the layers that it has found.
 
-    The arguments are those of ``Recurrence``, and a list of the ``couplings`` found before.
+    The arguments are those of ``Recurrence``, and the ``layers`` of an earlier search.
     """
 
     def __init__(
@@ -57,10 +67,10 @@ class Reduction:
         matrices: np.ndarray,
         terminals: tuple[int, int],
         boundary_weight: float,
-        couplings: list[np.ndarray] | None = None,
+        layers: Layers | None = None,
     ) -> None:
         self._topology, self._matrices = topology, matrices
-        self._couplings = [] if couplings is None else couplings
+        self._layers = layers or Layers()
         self._size = size = matrices.shape[-1]
         self._degrees = topology.weighted_degrees.copy()
         self._degrees[list(terminals)] += boundary_weight
@@ -85,19 +95,15 @@ class Reduction:
 
     def ladders(self, budget: float) -> Iterator[Ladder]:
         """Longer and longer ladders, for as long as the budget lasts."""
-        size, known, layers = self._size, self._couplings, _FIRST_LAYERS
+        size, found, layers = self._size, self._layers, _FIRST_LAYERS
         each_layer = sum(self._shape) * 2 * size * (size + 2) * self._slowness + _LAYER_OVERHEAD
-        further = None
         with progress_bar("Finding the slow modes", unit="layers") as bar:
             while layers * each_layer + self._dense_work(layers * size, layers * size) <= budget:
-                if len(known) < layers and (not known or known[-1].size):
-                    further = further or enumerate(couplings_of(self._differences(), self._start))
-                    for number, coupling in further:
-                        known[number : number + 1] = [coupling]
-                        bar.update()
-                        if number + 1 == layers:
-                            break
-                yield Ladder(known[:layers])
+                found.further = found.further or couplings_of(self._differences(), self._start)
+                for coupling in islice(found.further, max(layers - len(found.known), 0)):
+                    found.known.append(coupling)
+                    bar.update()
+                yield Ladder(found.known[:layers])
                 layers += layers // 6 * 2
 
     def _dense_work(self, height: int, width: int) -> float:

@@ -10,7 +10,7 @@ from qml_transport.problems.explicit import TransportProblem
 from qml_transport.simulators.response.cost import require_time
 from qml_transport.simulators.response.modes import Modes
 from qml_transport.simulators.response.recurrence import Recurrence, step_work
-from qml_transport.simulators.response.reduction import Loss, Reduction
+from qml_transport.simulators.response.reduction import Layers, Loss, Reduction
 from qml_transport.simulators.response.walk import Walk
 
 _BYTES_PER_STEP = 1024
@@ -46,12 +46,12 @@ class UnlabelledResponse:
     def reduce(self, calls: int, loss: Loss, tolerance: float, budget: float) -> Modes | None:
         """Answer from modes from now on, if ``Reduction.modes`` finds some within its budget."""
         topology, _, *boundary = self._walked
-        key, couplings = _layers.get(topology, (None, []))
-        if key != boundary:
-            couplings = []
-            _layers[topology] = boundary, couplings
-        reduction = Reduction(*self._walked, couplings)
+        # The layers are taken out while they grow, as another thread or Ctrl-C would break them.
+        key, layers = _layers.pop(topology, (None, None))
+        layers = layers if key == boundary else Layers()
+        reduction = Reduction(*self._walked, layers)
         self.modes = self.modes or reduction.modes(calls, loss, tolerance, budget)
+        _layers[topology] = boundary, layers
         return self.modes
 
     def first(self, steps: int) -> np.ndarray:

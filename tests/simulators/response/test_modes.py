@@ -6,6 +6,7 @@ import qml_transport as qt
 from qml_transport.simulators.response import ladder, reduction
 from qml_transport.simulators.response.coarse import coarse_arrival, converged
 from qml_transport.simulators.response.impulse import impulse_response
+from qml_transport.simulators.response.unlabelled import UnlabelledResponse
 from qml_transport.simulators.response.walker import walker_state
 from tests.cases import random_problem
 from tests.simulators.response.instances import FLAT, gauged
@@ -75,3 +76,22 @@ def test_no_modes_are_sought_beyond_the_budget():
 def test_the_clock_is_refined_until_the_result_stays_put_or_it_is_exact():
     assert 1e-5 < converged(lambda ticks: 10 / ticks, 10**9, 1e-4, abs) <= 1e-4
     assert converged(lambda ticks: ticks, 10**6, 1e-4, abs) == 10**6
+
+
+def test_a_search_gives_the_same_modes_after_an_earlier_or_an_interrupted_one(monkeypatch):
+    def search(problem, tolerance):
+        loss = reduction.through_walks(8)
+        return UnlabelledResponse(problem, 30).reduce(10**6, loss, tolerance, 1e10)
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    fresh, used = (gauged(nx.random_regular_graph(3, 1000, seed=0), 0, 1, k=1) for _ in range(2))
+    expected = search(fresh, 1e-6)
+    assert len(search(used, 0.1).rates) < len(expected.rates)
+    with monkeypatch.context() as patch:
+        patch.setattr(ladder, "_step", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            search(used, 1e-6)
+    search(used, 0.1)
+    np.testing.assert_equal(search(used, 1e-6), expected)
