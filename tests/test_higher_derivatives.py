@@ -158,6 +158,7 @@ def test_methods_on_gates(options, expected, mode):
         ({}, "second derivatives only", "torch.func jacfwd jacfwd jacfwd"),
         ({}, "second derivatives only", "torch.func grad grad grad"),
         (SHIFT, "beyond max_diff=1", "autograd second"),
+        (SHIFT | {"max_diff": 2}, "Use JAX or PyTorch", "autograd third"),
         (SHIFT, "beyond max_diff=1", "jax hessian"),
         (SHIFT, "beyond max_diff=1", "torch hessian"),
         (SHIFT, "forward mode and torch.func", "torch dual"),
@@ -172,6 +173,25 @@ def test_methods_on_gates(options, expected, mode):
 def test_what_would_be_wrong_is_refused(options, message, mode):
     with pytest.raises(qt.TransportError, match=message):
         derivative(overlap(**options), mode)
+
+
+@pytest.mark.parametrize("mode", cases(("autograd third",), ("jax grad grad grad",), ("torch",)))
+def test_a_third_derivative_by_parameter_shift(mode):
+    @qp.qnode(qp.device("default.qubit"), diff_method="parameter-shift", max_diff=3)
+    def circuit(angle):
+        oracle = qt.SourceOracle(qt.TransportProblem(edge(0).graph, 0, 1, qp.RY(angle, 0)))
+        return qp.expval(qp.Z(oracle.wires))
+
+    if mode == "autograd third":
+        with pytest.raises(qt.TransportError, match="Use JAX or PyTorch"):
+            derivative(circuit, mode)
+        return
+    if mode == "torch":
+        jacobian = pytest.importorskip("torch").autograd.functional.jacobian
+        result = derivative(lambda x: jacobian(circuit, x, create_graph=True), "torch hessian")
+    else:
+        result = derivative(circuit, mode)
+    assert float(result) == pytest.approx(np.sin(0.7), abs=1e-7)
 
 
 def test_differences_in_single_precision_need_a_larger_step():

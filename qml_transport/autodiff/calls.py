@@ -15,7 +15,7 @@ Backward = Callable[..., Sequence[np.ndarray]]
 
 _SECOND_ORDER_ONLY = (
     "The simulation kernels have first and second derivatives only. For higher ones, use rotation "
-    "gates as labels, with diff_method='parameter-shift' and a larger max_diff."
+    "gates as labels, with diff_method='parameter-shift' and a larger max_diff, in JAX or PyTorch."
 )
 
 

@@ -30,10 +30,14 @@ def _run(
     key: int,
     point: torch.Tensor,
     first: torch.Tensor | None = None,
-    second: torch.Tensor | None = None,
+    others: torch.Tensor | None = None,
 ) -> torch.Tensor:
-    """A registered operator, since ``vectorize=True`` can loop over no other function."""
-    arguments = (to_numpy(each) for each in (point, first, second) if each is not None)
+    """A registered operator, since ``vectorize=True`` can loop over no other function.
+
+    It cannot loop over a list either, so the further directions come stacked.
+    """
+    arguments = [to_numpy(each) for each in (point, first) if each is not None]
+    arguments += [] if others is None else list(to_numpy(others))
     return torch.tensor(_RUNNING[key](*arguments), device=point.device)
 
 
@@ -42,7 +46,8 @@ class _Apply(torch.autograd.Function):
     def forward(term: Term, *arguments: Tensor) -> Tensor:
         _RUNNING[id(term)] = term
         try:
-            return _run(id(term), *arguments)
+            others = [torch.stack(arguments[2:])] if arguments[2:] else []
+            return _run(id(term), *arguments[:2], *others)
         finally:
             del _RUNNING[id(term)]
 

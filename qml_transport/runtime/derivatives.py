@@ -9,6 +9,7 @@ import inspect
 from collections.abc import Sequence
 
 import pennylane as qp
+from autograd.tracer import isbox
 from pennylane.devices import ExecutionConfig
 from pennylane.tape import QuantumScript
 
@@ -37,8 +38,16 @@ def guarded(tape: QuantumScript, able: Capabilities, config: ExecutionConfig) ->
         raise TransportError(f"PyTorch's forward mode and torch.func need {_BACKPROP}.")
     if config.gradient_method is None:
         return tape
-    limited = autodiff.limit_order(traced, *_highest_order(tape, traced, able, config))
-    return tape.bind_new_parameters(limited, places)
+    order, refusal = _highest_order(tape, traced, able, config)
+    if max(map(_autograd_depth, traced)) > order:
+        # PennyLane drops some of autograd's traces, and with them a refusal that waits.
+        raise TransportError(refusal)
+    return tape.bind_new_parameters(autodiff.limit_order(traced, order, refusal), places)
+
+
+def _autograd_depth(value: Tensor) -> int:
+    """How many derivatives autograd is taking through a value."""
+    return 1 + _autograd_depth(value._value) if isbox(value) else 0
 
 
 def _highest_order(
@@ -63,6 +72,11 @@ def _highest_order(
         for order in range(1, highest + 1):
             if refusal := lost_step(tape, traced, step, order, able.rounding):
                 return order - 1, refusal
+    if highest >= 2 and qp.math.get_interface(*traced) == "autograd":
+        return 2, (
+            "Under autograd, this gradient method would give 0 for a third derivative, whatever "
+            "max_diff is. Use JAX or PyTorch."
+        )
     return highest, (
         f"This gradient method would give 0 for a derivative beyond max_diff={highest}. Raise "
         f"max_diff, or use {_BACKPROP}."
