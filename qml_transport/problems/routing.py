@@ -63,7 +63,8 @@ class Choice(NamedTuple):
         if len(self.options) == 1:
             states[rows] = np.tensordot(self.options[0], states[rows], 1)
         else:
-            states[rows] = np.einsum("rab,bxrc->axrc", self.options[picked], states[rows])
+            matrices = np.asarray(self.options)[picked]
+            states[rows] = np.einsum("rab,bxrc->axrc", matrices, states[rows])
 
 
 def _phase(factor: complex) -> Operator:

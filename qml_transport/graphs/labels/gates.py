@@ -65,10 +65,11 @@ def _gates(operator: Operator, condition: Mapping[int, int], inverse: bool) -> I
     elif isinstance(operator, qp.ops.Adjoint):
         yield from _gates(operator.base, condition, not inverse)
     elif isinstance(operator, qp.ops.Pow) and isinstance(operator.z, Integral):
-        once = list(_gates(operator.base, condition, inverse != (operator.z < 0)))
-        count = len(once) * abs(operator.z)
+        power = int(operator.z)
+        once = list(_gates(operator.base, condition, inverse != (power < 0)))
+        count = len(once) * abs(power)
         checks.require_memory(32 * count, f"Listing {count} gates", "Use a smaller power.")
-        yield from once * abs(operator.z)
+        yield from once * abs(power)
     elif (rotations := _rotations(operator)) is not None:
         for letters, angle in rotations:
             word, angle = "".join(letters.values()), _real(angle, operator)

@@ -34,7 +34,7 @@ class Simulator:
     def __init__(self, num_wires: int) -> None:
         from pennylane_lightning.lightning_qubit_ops import StateVectorC128
 
-        self.dimension = 2**num_wires
+        self.num_wires, self.dimension = num_wires, 2**num_wires
         require_states(2, self.dimension, f"Applying gates to {num_wires} wires")
         self._state = StateVectorC128(num_wires)
 
@@ -118,6 +118,7 @@ def displacement(gates: Sequence[Gate], num_wires: int) -> float:
     """How far some gates move a random unit vector. ``probing.py`` says what that can miss."""
     if not gates:
         return 0.0
+    require_states(4, 2**num_wires, "Comparing labels")
     simulator = Simulator(num_wires)
     state = random_state(simulator.dimension)
     return float(np.linalg.norm(simulator.applied(gates, state) - state))

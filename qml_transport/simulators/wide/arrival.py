@@ -85,7 +85,7 @@ def probabilities(
     values = np.zeros(table.shape)
     for vertex, basis in subspace.bases(instance):
         branches = [(2 + arc, on_arcs[arc]) for arc, _ in instance.arcs_from(vertex)]
-        for place in np.flatnonzero(np.equal(problem.terminals, vertex)):
+        for place in np.flatnonzero(np.equal(problem.terminals, vertex)).tolist():
             weights, vectors = np.linalg.eigh(boundary[place])
             branches += [(place, vector) for vector in (vectors * weights.clip(0) ** 0.5).T]
         for place, coordinates in branches:
@@ -167,11 +167,11 @@ class _SubspaceRun:
             factors, vectors = np.linalg.eigh((turn - dagger(turn)) / 2j)
             states = [combination(basis, vector) for vector in vectors.T]
             for state, factor in zip(states, factors, strict=True):
-                gradients.carry(edge, not forward, state, factor=factor)
+                gradients.carry(edge, not forward, state, 1j * state, factor)
             return [combination(states, row.conj()) for row in vectors]
 
         def visit(vertex: int, basis: list[np.ndarray]) -> None:
-            for b in np.flatnonzero(np.equal(instance.problem.terminals, vertex)):
+            for b in np.flatnonzero(np.equal(instance.problem.terminals, vertex)).tolist():
                 gradients.add_state(b, 1, combination(basis, grad_states[b]))
 
         visit(subspace.root, subspace.basis)

@@ -11,7 +11,7 @@ from pennylane.operation import Operator, StatePrepBase
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
-from qml_transport import autodiff
+from qml_transport import autodiff, checks
 from qml_transport.circuits.preparation import apply_preparation
 from qml_transport.circuits.steps import to_positions
 from qml_transport.graphs.labels.gates import gates_of
@@ -56,7 +56,7 @@ def shortcut(circuit: QuantumScript, tolerance: float) -> Shortcut | None:
     groups, combine = qp.transforms.split_non_commuting(rest, grouping_strategy="qwc")
     rotated, _ = qp.transforms.diagonalize_measurements(groups)
     if rest.shots:
-        return _diagonal(template, problem, *rotated, tolerance) if groups == [rest] else None
+        return _diagonal(template, problem, rotated[0], tolerance) if groups == [rest] else None
     results = []
     for group in rotated:
         if (found := _diagonal(template, problem, group, tolerance)) is None:
@@ -127,6 +127,8 @@ def _diagonal(
     outer, inner = (Wires.shared_wires([wires, each]) for each in (places, internal))
     values = transport_outcomes.place_values(template, 2 + 2 * problem.graph.num_edges)
     seen, rows = np.unique(Outcomes(places, values, None).read(outer), return_inverse=True)
+    count = len(seen) << len(inner)
+    checks.require_memory(64 * count, f"A table of {count} probabilities", "Measure fewer wires.")
     table = probabilities(
         problem, *settings, tolerance, Table(rows, internal.indices(inner), vector)
     )

@@ -47,7 +47,7 @@ class Arrival(Readout):
         self, grad_values: np.ndarray, gradients: Gradients, place: int, state: np.ndarray
     ) -> np.ndarray:
         if place != TARGET:
-            return np.zeros_like(state)
+            return np.zeros(len(state), dtype=complex)
         psi_t, grad_state = gradients.instance.states[TARGET], 2 * grad_values[0] * state
         grad_amplitude = 2 * grad_values[1] * np.vdot(psi_t, state)
         add(grad_state, grad_amplitude, psi_t)

@@ -23,6 +23,9 @@ from qml_transport.simulators.wide.readouts import Readout
 from qml_transport.simulators.wide.walk import SPARE_STATES, Walk, add
 from qml_transport.templates.walk import SOURCE
 
+_STRETCH = 2**13
+"""The amplitudes of each state that are reflected at one time, so that they stay in the cache."""
+
 
 class SteppedRun:
     """A run of all K calls.
@@ -109,12 +112,14 @@ class SteppedRun:
         for b, terminal in enumerate(self._instance.problem.terminals):
             if vertex == terminal:
                 star.append((-self._walk.couplings[b], boundary[b]))
-        centre = np.zeros_like(boundary[0])
-        for amplitude, state in star:
-            add(centre, amplitude, state)
-        for amplitude, state in star:
-            np.negative(state, out=state)
-            add(state, 2 * amplitude, centre)
+        for start in range(0, len(boundary[0]), _STRETCH):
+            stretches = [(amplitude, state[start : start + _STRETCH]) for amplitude, state in star]
+            centre = np.zeros_like(stretches[0][1])
+            for amplitude, stretch in stretches:
+                add(centre, amplitude, stretch)
+            for amplitude, stretch in stretches:
+                np.negative(stretch.view(float), out=stretch.view(float))
+                add(stretch, 2 * amplitude, centre)
 
 
 class _Record:

@@ -12,6 +12,7 @@ from qml_transport.graphs.fronts import widest_front
 from qml_transport.graphs.labels.lightning import require_states
 from qml_transport.graphs.topology import Topology
 from qml_transport.progress import progress_bar
+from qml_transport.simulators.response.cost import require_time
 from qml_transport.simulators.wide.instance import Instance
 
 SPARE_STATES = 10
@@ -100,6 +101,8 @@ def first_arrival(instance: Instance) -> np.ndarray | None:
     problem = instance.problem
     (s, t), topology = problem.terminals, problem.graph.topology
     require_states(2 * widest_front(topology, s) + SPARE_STATES, problem.dimension, "The walk")
+    remedy = "Use a smaller graph, or labels with fewer gates or wires."
+    require_time(instance.step_work, "Applying every label to two states", remedy)
     # The boundary weight scales all of the front alike.
     stars, _ = star_amplitudes(topology, problem.terminals, 0)
     front, passed = {s: instance.states[0].copy()}, {s}

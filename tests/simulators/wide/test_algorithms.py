@@ -130,17 +130,24 @@ def test_too_much_is_refused_before_it_is_allocated(monkeypatch):
     monkeypatch.setattr(checks, "memory_limit", lambda: 2**27)
     with pytest.raises(qt.TooLargeError, match="128 MiB is free"):
         qt.heralded_overlap(ring(4, 20), 8, device="transport.qubit")
+    template = qt.StateGeneration(ring(64, 16), 8)
+    wires = template.registers["vertex"] + template.registers["internal"]
+    with pytest.raises(qt.TooLargeError, match="Measure fewer wires"):
+        qp.device("transport.qubit").execute(qp.tape.QuantumScript([template], [qp.probs(wires)]))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2**24
 
 
-def test_hopeless_work_is_refused():
+def test_hopeless_work_is_refused(monkeypatch):
     graph = labelled(
         [layer(row) for row in random_angles(3, QUBITS)], [(0, 1), (1, 2), (0, 2)], None
     )
     with pytest.raises(qt.TooLargeError, match="would take about"):
         qt.heralded_overlap(qt.TransportProblem(graph, 0, 2), 10**9, device="transport.qubit")
+    monkeypatch.setenv("QML_TRANSPORT_HOURS", "1e-7")
+    with pytest.raises(qt.TooLargeError, match="every label to two states would take"):
+        qt.heralded_overlap(ring(6, QUBITS), 8, device="transport.qubit")
 
 
 @pytest.mark.slow

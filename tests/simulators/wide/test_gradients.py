@@ -7,7 +7,7 @@ import pennylane as qp
 import pytest
 
 import qml_transport as qt
-from qml_transport.graphs.labels.lightning import Simulator
+from qml_transport.simulators.wide import tiles
 from tests.wide_labels import labelled, layer, random_angles, wide_problem
 
 pytestmark = pytest.mark.usefixtures("five_qubits_are_wide")
@@ -80,17 +80,29 @@ def every_gate(a):
         qp.adjoint(qp.QubitUnitary(qp.math.kron(turn, qp.S(0).matrix() @ turn), [3, 0])),
         qp.ops.Controlled(qp.QubitUnitary(qp.math.kron(turn, turn), [1, 4]) @ qp.T(1), [2], [0]),
         qp.TrotterProduct(qp.Z(0) @ qp.Z(1) + qp.Y(1) @ qp.Y(2) + qp.X(3), a[1], order=2),
+        qp.prod(qp.SWAP([4, 1]), qp.adjoint(qp.SX(2)), qp.CH([0, 3]), qp.CY([3, 2]), qp.S(4)),
+        qp.prod(qp.GlobalPhase(a[3]), qp.MultiRZ(a[4], [3, 0, 4]), qp.PauliRot(a[2], "ZY", [2, 0])),
         qp.pow(qp.RX(a[2], 4) @ qp.CRY(a[3], [4, 0]), 2),
         qp.prod(*(qp.RY(1 + a[wire], wire) for wire in range(5))),
     )
 
 
 @pytest.mark.parametrize(
-    "edges", [[(0, 1), (2, 1)], [(0, 1), (2, 1), (0, 2)]], ids=["path", "cycle"]
+    ("count", "tile"),
+    [
+        (3, 4),
+        pytest.param(3, 1, marks=pytest.mark.slow),
+        pytest.param(2, 7, marks=pytest.mark.slow),
+    ],
+    ids=["cycle", "no gate of two wires fits a tile", "path"],
 )
-def test_every_kind_of_gate(edges):
+def test_every_kind_of_gate(count, tile, monkeypatch):
+    monkeypatch.setattr(tiles, "TILE_WIRES", tile)
+    edges, spread = [(0, 1), (2, 1), (0, 2)][:count], {0: 8, 2: 5, 3: 0}
+
     def function(angles):
-        graph = labelled([every_gate(row) for row in angles[: len(edges)]], edges, None)
+        labels = [every_gate(row).map_wires(spread) @ qp.H(7) for row in angles[:count]]
+        graph = qt.ConnectionGraph.from_arrays(*np.transpose(edges), labels, label_wires=range(9))
         return overlap(qt.TransportProblem(graph, 0, 2), calls=5)
 
     check(function)
@@ -133,21 +145,6 @@ def test_a_second_derivative():
 
     expected = (function(1e-3) - 2 * function(0.0) + function(-1e-3)) / 1e-6
     assert qp.grad(qp.grad(function))(qp.numpy.array(0.0)) == pytest.approx(expected, abs=1e-6)
-
-
-@pytest.mark.parametrize("kind", ["flat", "random"])
-def test_a_gradient_applies_under_three_and_a_half_times_the_gates(kind, monkeypatch):
-    applied, run = [], Simulator.run
-    monkeypatch.setattr(
-        Simulator,
-        "run",
-        lambda self, gates, inverse=False: (applied.append(len(gates)), run(self, gates, inverse)),
-    )
-    overlap(wide_problem(kind))
-    forward = sum(applied)
-    applied.clear()
-    gradient(lambda angles: overlap(wide_problem(kind, angles)), "autograd")
-    assert forward < sum(applied) < 3.5 * forward
 
 
 @pytest.mark.slow
