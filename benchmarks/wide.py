@@ -84,8 +84,12 @@ def labels() -> None:
     }
     header = ["run on a hexagon", "labels applied", "gates", "s", "over lightning.qubit"]
     print_table(header, [beside_lightning(*each) for each in runs.items()])
+    flat = ring(angles, True).graph
+    twisted = flat.with_labels([qp.RY(0.2, 7) @ flat.labels[0], *flat.labels[1:]])
+    counting = timed(lambda: qt.estimate_resources(ring(angles, True)))
     print_table(
-        ["estimate_resources s"], [[timed(lambda: qt.estimate_resources(ring(angles, True)))]]
+        ["estimate_resources s", "finding a twisted cycle s"],
+        [[counting, timed(lambda: twisted.violating_cycle().vertices)]],
     )
 
 
@@ -105,7 +109,7 @@ def gradient(function: Callable, angles: np.ndarray, interface: str = "autograd"
 
 def gradients(interface: str = "autograd") -> None:
     rows, angles = [], angles_for(6)
-    for flat, calls in ((True, 64), (False, 5)):
+    for flat, calls in ((True, 64), (False, 8)):
 
         def function(values, flat=flat, calls=calls):
             return overlap(ring(values, flat), calls)
@@ -118,7 +122,7 @@ def gradients(interface: str = "autograd") -> None:
 
 
 def memory(qubits: int = 16) -> None:
-    """NumPy's peak, which leaves out lightning's own register, or its two in a gradient."""
+    """NumPy's peak, which leaves out the one state in lightning's own register."""
 
     def peak(vertices: int, flat: bool, calls: int, traced: bool) -> list:
         def function(values):
@@ -133,7 +137,7 @@ def memory(qubits: int = 16) -> None:
         return [vertices, flat, calls, traced, states]
 
     rows = [peak(vertices, True, 64, False) for vertices in (6, 60)]
-    rows += [peak(6, False, calls, traced) for traced in (False, True) for calls in (16, 128)]
+    rows += [peak(6, False, calls, traced) for traced in (False, True) for calls in (16, 64)]
     print_table(["vertices", "flat", "K", "gradient", "peak, in states"], rows)
 
 

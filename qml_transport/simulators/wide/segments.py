@@ -48,7 +48,8 @@ def segments(
         return len(wires) <= room and (gate.name != MATRIX or len(gate.wires) == 1)
 
     while waiting:
-        is_tiled, taken, left = fits_a_tile(*waiting[0][1:]), {}, []
+        is_tiled, left = fits_a_tile(*waiting[0][1:]), []
+        taken: dict[int, Gate] = {}
         used: set[int] = set()
         blocked: set[int] = set()
         for place, gate, wires in waiting:
@@ -130,7 +131,8 @@ class _Tiled(Segment):
         self._corners = _indices(others[room - len(used) :], num_wires)
         self._offsets = _indices(lanes + inside, num_wires)
         bits = {wire: 1 << position for position, wire in enumerate(inside)}
-        rows, steps, matrices, start = [], [], [], 0
+        rows, matrices, start = [], [], 0
+        steps: list[tuple[int, int, int, bool]] = []
         self._measured: list[tuple[int, int, np.ndarray | None]] = []
         for place, gate in gates.items():
             for first, flips, parity in _pairs(gate, bits):
