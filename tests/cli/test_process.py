@@ -24,13 +24,14 @@ sys.addaudithook(hook)
 """
 
 IN_A_KERNEL = """
-import numba, qml_transport.cli.estimate as command
+import numba
+from qml_transport.cli.tasks import TASKS
 @numba.njit("void(int64)")
 def spin(state):
     print("ready")
     while state:
         state = state * 3 % 1000003
-command.estimate_overlap = lambda *_, **__: spin(1)
+TASKS["overlap"] = TASKS["overlap"]._replace(function=lambda *_, **__: spin(1))
 """
 
 WHILE_SAVING = """
