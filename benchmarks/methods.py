@@ -9,7 +9,7 @@ from functools import partial
 
 import networkx as nx
 import numpy as np
-from problems import regular_problem
+from problems import flat_problem, regular_problem
 from timing import best_times, print_table
 
 import qml_transport as qt
@@ -47,11 +47,14 @@ if __name__ == "__main__":
     karate = qt.examples.karate()
     runs = [qt.estimate_overlap(karate, seed=seed, method="chain") for seed in range(200)]
     print(f"The chain on karate: {np.mean([run.queries['O_G'] for run in runs]):.0f} calls\n")
+    rounded = karate.graph.with_labels(karate.graph.matrices.round(6))
     problems = {
         "karate": karate,
-        "path, 200": gauged(nx.path_graph(200), 0, 199),
+        "karate, to six decimals": qt.TransportProblem(rounded, 0, 33),
         "4-regular, 2,000": regular_problem(2000),
-        "4-regular, 50,000": regular_problem(50_000),
+        "4-regular, 20,000": regular_problem(20_000),
+        "grid, 80 x 80": flat_problem(nx.grid_2d_graph(80, 80)),
+        "path, 200": flat_problem(nx.path_graph(200)),
     }
     rows = [against_the_default(*item) for item in problems.items()]
     print_table(["graph", "transducer s", "chain, ratio", "sampling, ratio"], rows)

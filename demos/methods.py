@@ -44,9 +44,9 @@ def table(cases: list[tuple[int, float]]) -> str:
 
 def main(argv: list[str] | None = None) -> dict:
     arguments = common.parser(__file__, __doc__).parse_args(argv)
-    size = 4 if arguments.quick else SIZE
+    size = 2 if arguments.quick else SIZE
     epsilons = [0.1, EPSILON] if arguments.quick else [0.2, 0.1, EPSILON, 0.02, 0.01, 0.005]
-    sizes = [2, 4] if arguments.quick else [4, 16, 64, 256]
+    sizes = [2, 4] if arguments.quick else [4, 8, 16, 32, 64]
     found: dict = {"inverses": [1 / epsilon for epsilon in epsilons], "sizes": sizes}
     found["table"] = table([(size, EPSILON), (size, epsilons[-1]), (sizes[-1], EPSILON)])
     print(found["table"])

@@ -81,6 +81,10 @@ class Plan(ABC, Generic[Answer]):
         """What ``estimate_resources`` counts."""
         return self.runs
 
+    def merged(self, runs: Mapping[Circuit, int]) -> Runs:
+        """Runs with the same wires and calls to the oracles, which are quicker to count."""
+        return runs
+
     @classmethod
     def without_walk(cls, problem: Problem, options: Options, misfit: Misfit) -> "Plan[Answer]":
         """The plan where s = t."""
@@ -170,4 +174,4 @@ def solve(
         check_fits(circuit.on(walked), device)
     runner = Runner(walked, device, rng)
     answer = plan.run(runner)
-    return answer, plan.parameters, Cost.of(queried, runner.runs)
+    return answer, plan.parameters, Cost.of(queried, plan.merged(runner.runs))

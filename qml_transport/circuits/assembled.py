@@ -1,6 +1,7 @@
 """Any unitary operators as one template, so that they are lowered as a template is."""
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import pennylane as qp
 from pennylane.operation import Operator
@@ -11,7 +12,7 @@ from qml_transport.circuits.template import Template
 from qml_transport.circuits.wrapped import absorbed
 from qml_transport.errors import TransportError
 
-Circuit = Operator | Sequence[Operator]
+Circuit: TypeAlias = Operator | Sequence[Operator]
 """An operator, or several in time order."""
 
 
@@ -34,7 +35,7 @@ def as_template(circuit: Circuit) -> Template:
     """The template that a circuit is, or one that is assembled from it."""
     if isinstance(circuit, Operator) and (template := absorbed(circuit)) is not None:
         return template
-    operators = list(circuit) if isinstance(circuit, list | tuple) else [circuit]
+    operators: list[Operator] = list(circuit) if isinstance(circuit, list | tuple) else [circuit]
     for operator in operators:
         if not isinstance(operator, Operator) or isinstance(operator, qp.operation.Channel):
             raise TransportError(

@@ -161,6 +161,7 @@ def _as_rotations(gates: list[Operator]) -> tuple[list[tuple[str, Tensor]], Tens
     """Standard gates on one wire as rotations about alternating axes, and a phase."""
     turns: list[tuple[str, Tensor]] = []
     phase: Tensor = 0.0
+    own: Sequence[tuple[str, Tensor]]
     for gate in gates:
         if gate.name == "GlobalPhase":
             own, shift = (), -gate.data[0]

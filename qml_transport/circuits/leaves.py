@@ -34,6 +34,10 @@ class Described(ABC):
         """The description, controls and inversion included."""
 
     @abstractmethod
+    def unfolded(self) -> list[Operator | Repeat]:
+        """The description as standard gates, inner templates and repetitions."""
+
+    @abstractmethod
     def entries(self) -> Entries | None:
         """The matrix, if it is quicker to write down than to multiply out of the steps."""
 

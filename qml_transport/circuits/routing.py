@@ -107,8 +107,8 @@ def _route(pairs: Pairs, order: Sequence[int]) -> Route:
         pairs = tuple((toggle(first), toggle(second)) for first, second in pairs)
     # A bit that is an affine function of the others can be cleared, and then selects nothing.
     for bit in order[1:]:
-        equations = [([first], bool(first & bit)) for first, _ in pairs]
-        clear = _solved(bit, 0, everything ^ bit ^ pivot, equations)
+        values = [([first], bool(first & bit)) for first, _ in pairs]
+        clear = _solved(bit, 0, everything ^ bit ^ pivot, values)
         if clear is not None and clear.linear:
             toggles.append(clear)
             pairs = tuple((clear(first), clear(second)) for first, second in pairs)

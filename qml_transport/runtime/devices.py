@@ -14,7 +14,7 @@ from qml_transport.runtime.capabilities import Capabilities, DeviceLike, capabil
 __all__ = ["DeviceLike", "capabilities", "check_fits", "name_of", "on_device"]
 
 _BYTES_PER_GATE = 1000
-_SMALLER = "Use device='transport.qubit', method='heralded' or a larger epsilon."
+_SMALLER = "Use device='transport.qubit', method='sampling' or a larger epsilon."
 
 
 def check_fits(template: Template, device: DeviceLike, *, spare_wires: int = 0) -> None:

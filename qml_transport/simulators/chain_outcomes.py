@@ -90,7 +90,7 @@ def _unlabelled_arrival(
                 return in_full()
             return on_clock(ticks, partial(modes.impulse_response, ticks, calls / ticks))
 
-        return converged(from_modes, calls, 0.4 * tolerance, abs)
+        return converged(from_modes, calls, 0.4 * tolerance, lambda change: float(abs(change)))
 
     previous = np.array(np.inf)
     while 2 * steps < calls and response.step_work > joining:

@@ -82,7 +82,7 @@ class FixedPointGeneration(WalkTemplate):
         prepare = transport(self, self.calls)
         arrived = self.at(TARGET) | holds(counter)
         zeros = holds(counter + vertex + index + flag + internal)
-        rounds = [
+        rounds: list[Step] = [
             [
                 Where(arrived, qp.GlobalPhase(-target)),
                 Within(Inverse(prepare), Where(zeros, qp.GlobalPhase(-start))),

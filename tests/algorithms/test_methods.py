@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import qml_transport as qt
+from qml_transport.algorithms.methods.sampling import SamplingMethod
 from tests.black_boxes import boxed, ring_box, ring_problem
 from tests.cases import H, random_problem, small_problem
 
@@ -180,6 +181,14 @@ def test_sampling_on_a_star_has_eight_wires_and_an_exact_interval(device):
     trials = (n for n in range(least, 2 * least) if abs(n * result.overlap % 1 - 0.5) > 0.5 - 1e-9)
     exact = (stats.binomtest(round(n * result.overlap), n).proportion_ci(0.9902) for n in trials)
     assert any(result.interval == pytest.approx(tuple(each), rel=1e-8) for each in exact)
+
+
+@pytest.mark.parametrize("reweight", [None, pytest.param("metropolis", marks=slow)])
+def test_sampling_reports_the_calls_of_every_circuit_that_ran(reweight, monkeypatch):
+    run = partial(qt.estimate_overlap, star(), 0.3, seed=0, method="sampling", reweight=reweight)
+    reported = run().queries
+    monkeypatch.setattr(SamplingMethod, "merged", lambda _, runs: runs)
+    assert reported == run().queries
 
 
 def test_karate_gives_its_state_to_1e_8_in_a_few_hundred_calls():

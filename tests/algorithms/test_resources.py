@@ -108,7 +108,7 @@ def test_a_mean_is_one_run_over_the_proven_chance_of_arrival():
         {"method": "sampling"},
         {"task": "amplitude"},
         {"task": "state"},
-        {"task": "resistance"},
+        pytest.param({"task": "resistance"}, marks=pytest.mark.slow),
         {"task": "flatness", "gap": 1e-4},
     ],
     ids=str,
@@ -120,6 +120,7 @@ def test_every_plan_counts_at_any_size(options):
     assert small.num_wires < large.num_wires < 120
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("calibration", ["tight", "paper"])
 @pytest.mark.parametrize("method", ["transducer", "heralded"])
 def test_reweighting_is_nearly_linear_in_n(method, calibration):

@@ -32,6 +32,7 @@ def some_state(wires):
     return random_state(np.random.default_rng(len(wires)), 2 ** len(wires))
 
 
+@pytest.mark.slow
 def test_is_valid(template):
     assert_valid(template)
 

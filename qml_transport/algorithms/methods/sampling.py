@@ -4,15 +4,17 @@ docs/proofs.md derives its numbers, under "Sampling".
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import cast
 
 import numpy as np
 
 from qml_transport.algorithms import binomial
 from qml_transport.algorithms.calibration import Parameters, scales
 from qml_transport.algorithms.methods.method import Estimate, Method, require_tight
-from qml_transport.algorithms.plan import Options, Plan
+from qml_transport.algorithms.plan import Options, Plan, Runs
 from qml_transport.algorithms.runner import Circuit, Runner, countable
 from qml_transport.errors import TransportError
 from qml_transport.graphs.misfit import Misfit
@@ -62,10 +64,8 @@ class SamplingMethod(Method):
         self.parameters = SamplingParameters(
             *bounds, weight, calls, tests, 0, calls, arrivals, arrival
         )
-        # Every step costs the same, so the two whole numbers around the mean T give the mean cost.
         runs = max(tests, math.ceil(arrivals / arrival))
-        steps, extra = divmod(Fraction(calls**2 - 1, 3 * calls), 1)
-        mean = {self._walk(steps + 1): runs * extra, self._walk(steps): runs * (1 - extra)}
+        mean = self._around(Fraction(calls**2 - 1, 3 * calls), runs)
         # The longest walk adds nothing to the mean, but sets the depth.
         self.runs = {self._walk(calls - 1): 0, **mean}
 
@@ -90,6 +90,15 @@ class SamplingMethod(Method):
             counts += self._round(runner, math.ceil((wanted - arrived + 2) / rate))
         return _estimate(counts, self._failure, self._bias)
 
+    def merged(self, runs: Mapping[Circuit, int]) -> Runs:
+        steps = sum(cast(int, dict(walk.arguments)["steps"]) * n for walk, n in runs.items())
+        return self._around(Fraction(steps, total := sum(runs.values())), total)
+
+    def _around(self, mean: Fraction, runs: int) -> Runs:
+        """Every step costs the same, so the two whole numbers around a mean T give its cost."""
+        steps, extra = divmod(mean, 1)
+        return {self._walk(steps + 1): runs * extra, self._walk(steps): runs * (1 - extra)}
+
     def _round(self, runner: Runner, runs: int) -> np.ndarray:
         """The counts of each outcome, in runs that each draw their own T = |i - j|."""
         size, rng = self.parameters.calls, runner.rng
@@ -100,7 +109,7 @@ class SamplingMethod(Method):
             steps = np.arange(size)
             shots = rng.multinomial(runs, np.where(steps, 2, 1) * (size - steps) / size**2)
         counts = np.zeros(4, dtype=np.int64)
-        with progress_bar("Sampling", np.count_nonzero(shots), "circuits") as bar:
+        with progress_bar("Sampling", int(np.count_nonzero(shots)), "circuits") as bar:
             # The longest walk comes first, so that a device too small for it says so at once.
             for index in np.flatnonzero(shots)[::-1]:
                 counts += runner.count(self._walk(int(steps[index])), int(shots[index]))
