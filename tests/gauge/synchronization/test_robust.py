@@ -72,7 +72,7 @@ def test_a_ladder_with_two_false_closures(trusted, names):
     ("name", "share", "trusted"),
     [
         *(("CSAIL", share, "odometry") for share in (0.1, 0.3, 0.5)),
-        ("CSAIL", 0.1, None),
+        pytest.param("CSAIL", 0.1, None, marks=pytest.mark.slow),
         pytest.param("parking-garage", 0.5, "odometry", marks=pytest.mark.slow),
         *(
             pytest.param(name, share, trusted, marks=pytest.mark.slow)
@@ -95,6 +95,13 @@ def test_false_closures_that_lie_on_short_cycles(pose_graphs):
     """With this seed some do so by chance, and believing them costs several degrees."""
     clean = qt.read_graph(pose_graphs / "intel.g2o")
     fit = qt.synchronize(with_false_closures(clean, 0.5, seed=1003)[0], trusted="odometry")
+    assert mean_degrees(fit, stacked(qt.synchronize(clean))) < 1
+
+
+def test_sound_odometry_is_not_exchanged_for_false_closures(pose_graphs):
+    """With this seed, cutting the path in dozens of places closes as many cycles as the truth."""
+    clean = qt.read_graph(pose_graphs / "CSAIL.g2o")
+    fit = qt.synchronize(with_false_closures(clean, 0.5, seed=5001)[0], robust=True)
     assert mean_degrees(fit, stacked(qt.synchronize(clean))) < 1
 
 

@@ -7,6 +7,7 @@ from itertools import islice
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import special
 
 from qml_transport.gauge.synchronization.components import Runs, adjoint, product
 from qml_transport.gauge.synchronization.iterates import GaugeIterate
@@ -136,15 +137,36 @@ class Suspects:
         reach = np.maximum(reach, least) + _GROWTH
         return newcomers & (peaks < _SHARP) & (spreads > self.edges.each(reach)), reach
 
+    def gain(self, first: Guess, second: Guess) -> np.ndarray:
+        """How much likelier the second guess is than the first in each component, as a log."""
+        old, new = (each.noise.evidence + self._pattern(each.inliers) for each in (first, second))
+        return new - old
+
+    def _pattern(self, inliers: np.ndarray) -> np.ndarray:
+        """The evidence gained by letting the odometry have its own share of outliers.
+
+        Without it, a wrong odometry edge is as likely as a wrong closure even where no other
+        odometry is wrong. Shares have uniform priors, and one share is as likely as two.
+        """
+
+        def likelihood(edges: np.ndarray) -> np.ndarray:
+            judged = np.where(edges & ~self.trusted, 1, 0)
+            sound, wrong = self.edges.sum(judged * inliers), self.edges.sum(judged * ~inliers)
+            return special.betaln(sound + 1, wrong + 1)
+
+        odometry = self.task.odometry
+        apart = likelihood(odometry) + likelihood(~odometry)
+        return np.logaddexp(0, apart - likelihood(np.ones_like(odometry)))
+
     def better(self, first: Guess, second: Guess, margin: np.ndarray | float) -> Guess:
-        """In each component, the second guess if it has more evidence by the margin."""
-        wins = second.noise.evidence > first.noise.evidence + margin
+        """In each component, the second guess if it gains more than the margin."""
+        wins = self.gain(first, second) > margin
         on_edges, on_vertices = wins[self.owners], wins[self.topology.components, None, None]
         return Guess(
             np.where(on_edges, second.inliers, first.inliers),
             np.where(on_vertices, second.gauge, first.gauge),
             Checks(*np.where(on_edges, second.checks, first.checks)),
-            first.noise.better(second.noise, margin),
+            Noise(*np.where(wins, second.noise, first.noise)),
         )
 
 

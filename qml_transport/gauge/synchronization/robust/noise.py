@@ -50,9 +50,9 @@ class Noise(NamedTuple):
             result[some] = _log_ratios(group, tail, log_variances, squares[some], spreads[some])
         return result
 
-    def better(self, other: "Noise", margin: np.ndarray | float = 0.0) -> "Noise":
-        """In each component, ``other`` if it has more evidence by the margin."""
-        return Noise(*np.where(other.evidence > self.evidence + margin, other, self))
+    def better(self, other: "Noise") -> "Noise":
+        """In each component, ``other`` if it has more evidence."""
+        return Noise(*np.where(other.evidence > self.evidence, other, self))
 
 
 def estimate_noise(group: Group, edges: Runs, checks: Checks, trusted: np.ndarray) -> Noise:

@@ -41,7 +41,7 @@ def regrown(suspects: Suspects, guess: Guess) -> Guess:
         kept = guess.inliers & ~lucky
         gauge = spectral_gauge(suspects.task.on_edges(kept))  # they may have left vortices
         trial = suspects.settled(suspects.guess(gauge, kept, suspects.priors.crowding))
-        if not (trial.noise.evidence > guess.noise.evidence + DECISIVE).any():
+        if not (suspects.gain(guess, trial) > DECISIVE).any():
             break
         guess = suspects.better(guess, trial, DECISIVE)
     return guess
@@ -59,7 +59,7 @@ def _outvoted(suspects: Suspects, guess: Guess) -> Guess:
         ranks = np.where(guess.inliers, 0.0, 1.0)
         ranks[vote.proposer[moved]] = (vote.support - vote.rival)[moved]
         trial = suspects.settled(suspects.guess(guess.gauge, guess.inliers & ~cut, ranks))
-        if (trial.noise.evidence > guess.noise.evidence + DECISIVE / 2).any():
+        if (suspects.gain(guess, trial) > DECISIVE / 2).any():
             return suspects.better(guess, trial, DECISIVE / 2)
     return guess
 

@@ -22,7 +22,7 @@ def likeliest(suspects: Suspects) -> Guess:
     best = suspects.settled(next(starts))
     while not suspects.task.monitor.stopped and (start := next(starts, None)):
         other = suspects.settled(start)
-        agreed = (np.abs(other.noise.evidence - best.noise.evidence) < DECISIVE).all()
+        agreed = (np.abs(suspects.gain(best, other)) < DECISIVE).all()
         best = suspects.better(best, other, DECISIVE)
         if agreed and coherent(suspects, best).all():
             break

@@ -18,7 +18,8 @@ def fit_signs(task: Task, solve: Callable[[Task], Solution], threshold: float | 
     if task.trusted.any():
         inner = solve(task.on_edges(task.trusted))
         signs = inner.gauge[topology.sources] * task.labels * inner.gauge[topology.targets]
-        merged = Topology(range(parts.max() + 1), *ends[:, crossing], topology.weights[crossing])
+        sources, targets = ends[:, crossing]
+        merged = Topology(range(parts.max() + 1), sources, targets, topology.weights[crossing])
         outer = solve(task.on_graph(merged, signs[crossing]))
         solution = Solution(inner.gauge * outer.gauge[parts], inner.converged and outer.converged)
         task.monitor.record(task.cost(solution.gauge))

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from numbers import Integral
+from typing import TypeGuard
 
 import numpy as np
 
@@ -16,7 +17,7 @@ _FORMS = "'odometry', or a list of edges, each a pair (u, v) or a position in gr
 def odometry(topology: Topology) -> np.ndarray:
     """Whether each edge joins two vertices whose names are consecutive integers."""
     # The ids of several robots exceed 64 bits' sign, so the arithmetic is Python's.
-    ids = np.array([int(u) if _is_whole(u) else np.nan for u in topology.vertices], dtype=object)
+    ids = np.array([int(u) if _is_whole(u) else np.nan for u in topology.vertices], dtype="O")
     return abs(ids[topology.sources] - ids[topology.targets]) == 1
 
 
@@ -53,7 +54,7 @@ def trusted_edges(topology: Topology, trusted: Trusted | None) -> np.ndarray:
     return chosen | np.isin(keys, wanted)
 
 
-def _is_whole(value: object) -> bool:
+def _is_whole(value: object) -> TypeGuard[int]:
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
