@@ -2,12 +2,15 @@
 
 Run as ``python benchmarks/outliers.py [FOLDER [NAME ...]]``, with the ``bench`` extra. Without a
 folder of g2o files it runs the dense graphs. An error is the mean angle from the truth in degrees,
-after the best global rotation. Times are processor seconds. Each row has the mean of its seeds.
+after the best global rotation. Times are processor seconds. A row has the worst error of its
+seeds, and the means of the other figures.
 """
 
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,7 +25,11 @@ from timing import print_table
 import qml_transport as qt
 
 FILES = ["CSAIL", "intel", "parking-garage"]
-SEEDS = range(3)
+SEEDS = range(7000, 7005)
+FIGURES = ["error", "worst error", "precision", "recall", "s"]
+
+Answer = tuple[np.ndarray, Sequence[int]]
+"""A gauge, and the positions of the edges that are named as outliers."""
 
 
 class Case(NamedTuple):
@@ -37,20 +44,38 @@ class Case(NamedTuple):
         traces = np.einsum("uij,uij->u", gauge @ turn, self.truth) + 2 - len(turn)
         return float(np.degrees(np.arccos((traces / 2).clip(-1, 1))).mean())
 
-    def ours(self, **options: object) -> list[float]:
-        """The error, the time, and the precision and recall of the named outliers."""
-        start = time.process_time()
-        fit = qt.synchronize(qt.ConnectionGraph.from_arrays(*self[:3]), robust=True, **options)
-        seconds, named = time.process_time() - start, fit.outlier_positions
-        right = np.isin(named, self.wrong).sum()
-        error = self.error(np.array(list(fit.gauge.values())))
-        return [error, seconds, right / len(named), right / len(self.wrong)]
 
-    def theirs(self, solve: Callable[[], np.ndarray]) -> list[float]:
-        start = time.process_time()
-        gauge = solve()
-        seconds = time.process_time() - start
-        return [self.error(gauge), seconds]
+Solver = Callable[[Case], Callable[[], Answer]]
+"""It prepares a case, and returns the work that is timed."""
+
+
+def figures(cases: list[Case], solver: Solver) -> list[object]:
+    rows = []
+    for case in cases:
+        solve, start = solver(case), time.process_time()
+        gauge, named = solve()
+        seconds, right = time.process_time() - start, np.isin(named, case.wrong).sum()
+        naming = [right / len(named), right / len(case.wrong)] if len(named) else [np.nan] * 2
+        rows.append([case.error(gauge), *naming, seconds])
+    error, precision, recall, seconds = np.mean(rows, axis=0)
+    worst = max(row[0] for row in rows)
+    return [f"{error:.2f}", f"{worst:.2f}", f"{precision:.3f}", f"{recall:.3f}", seconds]
+
+
+def ours(case: Case, trusted: str | None = None) -> Callable[[], Answer]:
+    def solve() -> Answer:
+        graph = qt.ConnectionGraph.from_arrays(*case[:3])
+        fit = qt.synchronize(graph, robust=True, trusted=trusted)
+        return np.array(list(fit.gauge.values())), fit.outlier_positions
+
+    return solve
+
+
+def message_passing(case: Case) -> Callable[[], Answer]:
+    """MPLS names no outliers. It takes a plane rotation as one about the z axis."""
+    size, labels = case.labels.shape[1], np.tile(np.eye(3), (len(case.labels), 1, 1))
+    labels[:, :size, :size] = case.labels
+    return lambda: (mpls(case.sources, case.targets, labels)[:, :size, :size], ())
 
 
 def random_rotations(size: int, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -69,8 +94,8 @@ def with_false_closures(graph: qt.ConnectionGraph, share: float, seed: int) -> C
     return Case(*ends, labels, truth, old.num_edges + np.arange(added))
 
 
-def gnc(case: Case, noise: float) -> Callable[[], np.ndarray]:
-    """GTSAM's solver, given the odometry as inliers and as the start, and the noise in radians."""
+def gnc(case: Case, noise: float, trusted: str | None) -> Callable[[], Answer]:
+    """GTSAM's solver, given the noise in radians. It starts from the odometry, trusted or not."""
     if case.labels.shape[1] == 3:
         between, prior, at = gtsam.BetweenFactorRot3, gtsam.PriorFactorRot3, gtsam.Values.atRot3
         turns = [gtsam.Rot3(label.T) for label in case.labels]
@@ -86,11 +111,13 @@ def gnc(case: Case, noise: float) -> Callable[[], np.ndarray]:
             start.insert(v, at(start, u).compose(turn))
     factors.add(prior(0, identity, model))
     options, odometry = gtsam.GncLMParams(), np.abs(case.sources - case.targets) == 1
-    options.setKnownInliers([*np.flatnonzero(odometry).tolist(), len(turns)])
+    options.setKnownInliers([*np.flatnonzero(odometry & bool(trusted)).tolist(), len(turns)])
 
-    def solve() -> np.ndarray:
-        values = gtsam.GncLMOptimizer(factors, start, options).optimize()
-        return np.array([at(values, u).matrix().T for u in range(len(case.truth))])
+    def solve() -> Answer:
+        optimizer = gtsam.GncLMOptimizer(factors, start, options)
+        values = optimizer.optimize()
+        gauge = np.array([at(values, u).matrix().T for u in range(len(case.truth))])
+        return gauge, np.flatnonzero(optimizer.getWeights() < 0.5)
 
     return solve
 
@@ -99,14 +126,13 @@ def pose_rows(file: Path) -> list[list[object]]:
     graph, rows = qt.read_graph(file), []
     freedom = (graph.num_edges - graph.num_vertices + 1) * (3 if graph.dimension == 3 else 1)
     noise = np.sqrt(qt.synchronize(graph).cost / (2 * freedom))
-    for share in 0.1, 0.3, 0.5:
+    for trusted, share in product(["odometry", None], [0.1, 0.3, 0.5]):
         cases = [with_false_closures(graph, share, seed) for seed in SEEDS]
-        trusting = np.array([case.ours(trusted="odometry") for case in cases])
-        alone = np.mean([case.ours()[0] for case in cases])
-        peer = cases[0].theirs(gnc(cases[0], noise)) if graph.dimension == 3 else None
-        peer = peer or np.mean([case.theirs(gnc(case, noise)) for case in cases], axis=0)
-        figures = [trusting[:, 0].max(), *trusting.mean(axis=0), *peer, alone]
-        rows.append([file.stem, f"{share:.0%}", *figures])
+        here = figures(cases, partial(ours, trusted=trusted))
+        # In space GTSAM can take minutes, so there it gets one seed, and only trusted odometry.
+        few = cases if graph.dimension == 2 else cases[:1] if trusted else []
+        peer = figures(few, partial(gnc, noise=noise, trusted=trusted)) if few else [""] * len(here)
+        rows.append([file.stem, f"{share:.0%}", trusted or "nothing", *here, *peer])
     return rows
 
 
@@ -125,21 +151,29 @@ def dense(size: int, count: int, share: float, noise: float, seed: int) -> Case:
 
 def dense_row(size: int, count: int, share: float, noise: float) -> list[object]:
     cases = [dense(size, count, share, noise, seed) for seed in SEEDS]
-    ours, peer = np.mean([case.ours() for case in cases], axis=0), ["", ""]
-    if size == 3:
-        peer = np.mean([each.theirs(lambda c=each: mpls(*c[:3])) for each in cases], axis=0)
-    return [f"SO({size})", count, f"{share:.0%}", noise, *ours, *peer]
+    error, worst, _, _, seconds = figures(cases, message_passing)
+    return [
+        f"SO({size})",
+        count,
+        f"{share:.0%}",
+        noise,
+        *figures(cases, ours),
+        error,
+        worst,
+        seconds,
+    ]
 
 
 def main() -> None:
-    ours = ["error", "s", "precision", "recall"]
     if len(sys.argv) < 2:
-        settings = [(3, 200, 0.7, 0.1), (3, 200, 0.8, 0.0), (3, 200, 0.8, 0.1), (3, 100, 0.8, 0.1)]
-        rows = [dense_row(*setting) for setting in (*settings, (2, 100, 0.3, 0.1))]
-        print_table(["group", "vertices", "outliers", "noise", *ours, "MPLS error", "MPLS s"], rows)
+        spatial = [(3, 200, 0.7, 0.1), (3, 200, 0.8, 0.1), (3, 100, 0.8, 0.0), (3, 100, 0.8, 0.1)]
+        planar = [(2, 100, share, 0.1) for share in (0.3, 0.7, 0.8)]
+        peer = ["MPLS error", "MPLS worst error", "MPLS s"]
+        header = ["group", "vertices", "outliers", "noise", *FIGURES, *peer]
+        print_table(header, [dense_row(*setting) for setting in spatial + planar])
         return
     files = [Path(sys.argv[1], f"{name}.g2o") for name in sys.argv[2:] or FILES]
-    header = ["file", "false", "worst error", *ours, "GTSAM error", "GTSAM s", "untrusted error"]
+    header = ["file", "false", "trusted", *FIGURES, *(f"GTSAM {name}" for name in FIGURES)]
     print_table(header, [row for file in files for row in pose_rows(file)])
 
 
