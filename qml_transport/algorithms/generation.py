@@ -128,7 +128,8 @@ class StatePlan(Plan[_Generated]):
         odd = range(1, 2 * math.ceil(exponent) + 2, 2)
         sizes = ((math.floor(complexity * math.exp(exponent / uses)) + 1, uses) for uses in odd)
         calls, uses = min(sizes, key=math.prod)
-        if uses * misfit.drift(calls, complexity) > math.sqrt(options.epsilon) - allowed:
+        gain = uses + (calls + complexity) / (calls - complexity)
+        if gain * misfit.drift(calls, complexity) > math.sqrt(options.epsilon) - allowed:
             raise misfit.refusal(calls * uses)
         self.parameters = StateParameters(*bounds, weight, calls=calls, repetitions=1, uses=uses)
         sized = {"calls": calls, "uses": uses, "boundary_weight": weight}
