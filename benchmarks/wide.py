@@ -58,7 +58,7 @@ def timed(run: Callable[[], object]) -> float:
 
 
 def beside_lightning(name: str, run: Callable[[], object]) -> list:
-    """A run, and as many of the same gates in one circuit on the device."""
+    """A run, and as many of the same gates in one circuit on the device: the best of two turns."""
     counts, original = [], Simulator.run
 
     def counting(self, some, inverse=False):
@@ -71,6 +71,7 @@ def beside_lightning(name: str, run: Callable[[], object]) -> list:
     tape = qp.tape.QuantumScript(once * round(sum(counts) / len(once)), [qp.expval(qp.Z(0))])
     device = qp.device("lightning.qubit", wires=QUBITS)
     direct = timed(lambda: device.execute(tape))
+    ours, direct = min(ours, timed(run)), min(direct, timed(lambda: device.execute(tape)))
     return [name, sum(map(bool, counts)), sum(counts), ours, ours / direct]
 
 

@@ -14,6 +14,8 @@ from matplotlib.figure import Figure
 import qml_transport as qt
 
 EPSILON = 0.02
+CONFIDENCE = 0.999
+"""For each point. At the default of 0.95, one curve in five would have a point that misses."""
 
 
 def direct_echo(problem: qt.TransportProblem, spins: int) -> float:
@@ -38,7 +40,7 @@ def main(argv: list[str] | None = None) -> dict:
     estimates, echoes = [], []
     for seed, time in enumerate(times):
         problem = qt.examples.spin_chain(spins=spins, time=time)
-        result = qt.estimate_overlap(problem, EPSILON, seed=seed, method="chain")
+        result = qt.estimate_overlap(problem, EPSILON, CONFIDENCE, seed=seed, method="chain")
         estimates.append(result.overlap)
         echoes.append(direct_echo(problem, spins))
         print(
