@@ -56,10 +56,10 @@ def load_problem(arguments: Namespace) -> qt.TransportProblem:
                 f"Give --source and --target, from the vertices {some(graph.vertices)}"
             )
         ends.append(getattr(example, default) if name is None else _vertex(graph, name, end))
-    states = (
-        parse_state(getattr(arguments, f"{end}_state", None), graph.dimension, f"--{end}-state")
-        for end in ("source", "target")
-    )
+    states = list(example.states) if example else [None, None]
+    for position, end in enumerate(("source", "target")):
+        if (typed := getattr(arguments, f"{end}_state", None)) is not None:
+            states[position] = parse_state(typed, graph.dimension, f"--{end}-state")
     return qt.TransportProblem(graph, ends[0], ends[1], *states, **given(arguments, *BOUNDS))
 
 

@@ -19,6 +19,15 @@ def test_karate_lands_within_epsilon(cli):
     assert {"wires", "calls to O_G"} <= rows.keys()
 
 
+def test_an_example_keeps_its_own_states(cli, monkeypatch):
+    problem = qt.examples.spin_chain(spins=7)
+    monkeypatch.setitem(qt.examples.EXAMPLES, "spin-chain", lambda _: problem)
+    line = "estimate --example spin-chain --method heralded"
+    assert problem.classical_overlap() > 0.5
+    assert cli.json(line)["overlap"] == pytest.approx(problem.classical_overlap(), abs=0.05)
+    assert cli.json(f"{line} --target-state 0")["overlap"] < 0.05
+
+
 def test_json_has_the_fields_of_the_same_call_in_python(cli):
     options = {"epsilon": 0.2, "confidence": 0.8, "method": "heralded", "seed": 5}
     flags = " ".join(f"--{name} {value}" for name, value in options.items())
