@@ -138,7 +138,7 @@ def memory(qubits: int = 16) -> None:
         return [vertices, flat, calls, traced, states]
 
     rows = [peak(vertices, True, 64, False) for vertices in (6, 60)]
-    rows += [peak(6, False, calls, traced) for traced in (False, True) for calls in (16, 64)]
+    rows += [peak(6, False, calls, traced) for traced in (False, True) for calls in (16, 256)]
     print_table(["vertices", "flat", "K", "gradient", "peak, in states"], rows)
 
 

@@ -19,7 +19,7 @@ from qml_transport.simulators.wide import narrowing
 from qml_transport.simulators.wide.adjoint import Gradients
 from qml_transport.simulators.wide.instance import Instance
 from qml_transport.simulators.wide.readouts import Arrival, Table
-from qml_transport.simulators.wide.stepping import SteppedRun
+from qml_transport.simulators.wide.stepping import SteppedRun, held_states
 from qml_transport.simulators.wide.subspace import Subspace, closed_subspace, combination
 
 
@@ -42,7 +42,9 @@ def arrival(
     if any(map(autodiff.is_traced, explicit.parameters)):
 
         def start(instance: Instance) -> _Run:
-            if (subspace := closed_subspace(instance, _effort(calls))) is None:
+            # More calls allow a longer search, which must not raise the peak of memory.
+            room = held_states(instance, reversible=True)
+            if (subspace := closed_subspace(instance, _effort(calls), most_states=room)) is None:
                 return SteppedRun(instance, *settings, Arrival(), reversible=True)
             return _SubspaceRun(instance, subspace, *settings)
 

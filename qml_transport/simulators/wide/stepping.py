@@ -27,6 +27,13 @@ _STRETCH = 2**13
 """The amplitudes of each state that are reflected at one time, so that they stay in the cache."""
 
 
+def held_states(instance: Instance, *, reversible: bool) -> int:
+    """A bound on the states that a run holds, without or with its backward pass."""
+    graph = instance.problem.graph
+    forward = 2 * graph.num_vertices + SPARE_STATES
+    return forward + 4 * graph.num_edges + SPARE_STATES if reversible else forward
+
+
 class SteppedRun:
     """A run of all K calls.
 
@@ -43,11 +50,9 @@ class SteppedRun:
         *,
         reversible: bool,
     ) -> None:
-        graph, dimension = instance.problem.graph, instance.problem.dimension
-        held = 2 * graph.num_vertices + SPARE_STATES
-        held += 4 * graph.num_edges + SPARE_STATES if reversible else 0
+        dimension = instance.problem.dimension
         work = "The walk on labels that are not flat"
-        require_states(held, dimension, work)
+        require_states(held_states(instance, reversible=reversible), dimension, work)
         require_time(calls * instance.step_work, work, "Make fewer calls.")
         self._instance, self._calls, self._readout = instance, calls, readout
         self._walk = Walk(instance, boundary_weight)

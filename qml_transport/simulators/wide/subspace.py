@@ -10,6 +10,7 @@ to them. Whatever a label carries out of the subspace is added to it, and the se
 Nothing is assumed of the labels. Flat ones close at two dimensions, and most others never do.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -68,13 +69,16 @@ class _Escape(Exception):
         self.vertex, self.basis = vertex, basis
 
 
-def closed_subspace(instance: Instance, effort: int, leak: float = ROUNDOFF) -> Subspace | None:
+def closed_subspace(
+    instance: Instance, effort: int, leak: float = ROUNDOFF, most_states: float = math.inf
+) -> Subspace | None:
     """A subspace that leaks no more than is allowed, or None if none was found.
 
     Args:
         instance: the problem's gates.
         effort: how often each label may be applied in all.
         leak: the norm that may be left outside.
+        most_states: how many states a search beyond two dimensions may hold.
 
     Raises:
         TooLargeError: if not even two states fit at each vertex of the front.
@@ -87,6 +91,8 @@ def closed_subspace(instance: Instance, effort: int, leak: float = ROUNDOFF) -> 
         root, basis = t, _extended([], [arrived / np.linalg.norm(arrived), psi_t], ROUNDOFF / 2)
     del arrived
     while (effort := effort - len(basis)) >= 0:
+        if len(basis) > 2 and _held_states(instance, root, basis) > most_states:
+            break
         try:
             return _verified(instance, root, basis, leak)
         except _Escape as escape:
@@ -98,10 +104,13 @@ def closed_subspace(instance: Instance, effort: int, leak: float = ROUNDOFF) -> 
     return None
 
 
+def _held_states(instance: Instance, root: int, basis: Basis) -> int:
+    return (widest_front(instance.problem.graph.topology, root) + 3) * len(basis) + SPARE_STATES
+
+
 def _crossings(instance: Instance, root: int, basis: Basis) -> Iterator[Crossing[Basis]]:
     topology, dimension = instance.problem.graph.topology, instance.problem.dimension
-    count = (widest_front(topology, root) + 3) * len(basis) + SPARE_STATES
-    require_states(count, dimension, "The walk")
+    require_states(_held_states(instance, root, basis), dimension, "The walk")
     return crossings(
         topology, root, basis, lambda arc, states: [instance.carried(arc, x) for x in states]
     )

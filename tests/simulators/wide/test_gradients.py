@@ -150,10 +150,10 @@ def test_a_second_derivative():
 @pytest.mark.slow
 def test_memory_does_not_grow_with_the_calls():
     angles, peaks = qp.numpy.array(random_angles(8, 13)), []
-    for calls in (8, 8, 64):
+    for calls in (8, 8, 160):
         tracemalloc.start()
         qp.grad(lambda a, calls=calls: overlap(wide_problem("random", a), calls))(angles)
         peaks.append(tracemalloc.get_traced_memory()[1] / (16 * 2**13))
         tracemalloc.stop()
-    # Keeping the outputs of the further calls would take 112 more states.
+    # Keeping the outputs of the further calls would take 304 more states.
     assert peaks[2] < peaks[1] + 8
