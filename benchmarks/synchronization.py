@@ -1,7 +1,7 @@
 """synchronize against GTSAM's Shonan averaging on public pose graphs, and on other shapes.
 
 Run as ``python benchmarks/synchronization.py [FOLDER]``, with the ``bench`` extra. FOLDER holds
-the g2o files of David Rosen's SE-Sync. Parsing is left out of both times.
+the g2o files of David Rosen's SE-Sync. Times are processor seconds, without parsing.
 """
 
 import sys
@@ -52,15 +52,15 @@ def against_shonan(name: str, graph: qt.ConnectionGraph) -> list[object]:
     cost = np.sum((found[targets] - found[sources] @ rotations) ** 2)
     assert fit.certified
     assert fit.cost <= cost * (1 + 1e-12)
-    ours, theirs = best_times(lambda: fit_afresh(graph), shonan)
+    ours, theirs = best_times(lambda: fit_afresh(graph), shonan, clock=time.process_time)
     return [name, f"{fit.cost:.10g}", f"{cost:.10g}", 1e3 * ours, 1e3 * theirs, theirs / ours]
 
 
 def qnode_row(name: str, graph: qt.ConnectionGraph, device: str) -> list[object]:
-    loaded, start = qp.device(device), time.perf_counter()
+    loaded, start = qp.device(device), time.process_time()
     with qp.Tracker(loaded) as tracker:
         fit = qt.synchronize(graph, method="qnode", device=loaded)
-    seconds, excess = time.perf_counter() - start, fit.cost / qt.synchronize(graph).cost - 1
+    seconds, excess = time.process_time() - start, fit.cost / qt.synchronize(graph).cost - 1
     return [name, device, tracker.totals["executions"], seconds, excess]
 
 
@@ -69,7 +69,8 @@ def well_connected() -> list[object]:
     exact = qt.ConnectionGraph.from_gauge(shape, Rotation.random(2000, rng).as_matrix())
     noise = Rotation.from_rotvec(rng.normal(0, 0.1, (exact.num_edges, 3))).as_matrix()
     graph = exact.with_labels(noise @ exact.matrices)
-    return [2000, 20_000, fit_afresh(graph).certified, *best_times(lambda: fit_afresh(graph))]
+    [seconds] = best_times(lambda: fit_afresh(graph), clock=time.process_time)
+    return [2000, 20_000, fit_afresh(graph).certified, seconds]
 
 
 def main() -> None:

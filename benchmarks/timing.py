@@ -5,15 +5,19 @@ import time
 from collections.abc import Callable
 
 
-def best_times(*contenders: Callable[[], object], repeats: int = 5) -> list[float]:
+def best_times(
+    *contenders: Callable[[], object],
+    repeats: int = 5,
+    clock: Callable[[], float] = time.perf_counter,
+) -> list[float]:
     """The shortest time of each contender, in seconds. They take turns, after one warm-up."""
     best = [math.inf] * len(contenders)
     for turn in range(repeats + 1):
         for number, run in enumerate(contenders):
-            start = time.perf_counter()
+            start = clock()
             run()
             if turn:
-                best[number] = min(best[number], time.perf_counter() - start)
+                best[number] = min(best[number], clock() - start)
     return best
 
 
