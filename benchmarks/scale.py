@@ -123,7 +123,7 @@ def building() -> None:
 def profile() -> None:
     qt.estimate_overlap(qt.examples.karate(), seed=0)
     problem = flat_problem(FAMILIES["4-regular"](10**5))
-    with cProfile.Profile(time.process_time) as profiler:
+    with cProfile.Profile() as profiler:
         qt.estimate_overlap(problem, epsilon=0.05, seed=0)
     pstats.Stats(profiler).sort_stats("cumulative").print_stats("qml_transport", 50)
 
