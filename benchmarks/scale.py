@@ -66,8 +66,6 @@ def cost(family: str, size: int, k: int = 2, reweight: str | None = None, limit:
 def growth() -> None:
     costs = [cost("4-regular", 10**power) for power in (3, 4, 5)]
     print_table(HEADER, costs)
-    sizes, seconds, *_ = np.log(costs).T
-    print(f"The time grows as n^{np.polyfit(sizes, seconds, 1)[0]:.2f}.\n")
 
 
 def million() -> None:
@@ -115,8 +113,9 @@ def building() -> None:
         assert graph.is_flat()
         return graph
 
-    graph = build()
-    times = best_times(build, lambda: graph.effective_resistance(0, 1), repeats=2)
+    # A graph remembers its resistances, so each turn has a new one.
+    graphs = [build() for _ in range(3)]
+    times = best_times(build, lambda: graphs.pop().effective_resistance(0, 1), repeats=2)
     print_table(["edges", "build and check s", "resistance s"], [[len(labels), *times]])
 
 
