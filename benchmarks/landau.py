@@ -11,7 +11,7 @@ from functools import partial
 
 import numba
 import numpy as np
-from timing import best_times, print_table
+from timing import print_table
 
 import qml_transport as qt
 from qml_transport.gauge.groups import named_group
@@ -19,6 +19,8 @@ from qml_transport.gauge.groups import named_group
 GOAL = 1e-14
 OMEGAS = (1.7, 1.8, 1.9)
 STARTS = 4
+TURNS = 3
+"""The best turn counts, which leaves out the time to compile."""
 
 
 @numba.njit(fastmath=True)
@@ -68,31 +70,29 @@ def overrelax(lattice: qt.Lattice, omega: float) -> tuple[qt.Lattice, int]:
     return qt.Lattice(links.reshape(lattice.links.shape)), sweeps
 
 
-def synchronized(lattice: qt.Lattice) -> qt.Lattice:
-    return lattice.in_gauge(qt.synchronize(lattice.graph, "SU(3)").gauge)
+def synchronized(lattice: qt.Lattice) -> tuple[qt.Lattice, str]:
+    return lattice.in_gauge(qt.synchronize(lattice.graph, "SU(3)").gauge), ""
 
 
 def main(path: str) -> None:
     lattice, rng = qt.read_lattice(path), np.random.default_rng(0)
-    peers = [partial(overrelax, lattice, omega) for omega in OMEGAS]
-    ours, *times = best_times(partial(synchronized, lattice), *peers, repeats=3)
-    fixed = synchronized(lattice)
-    rows = [["synchronize", "", ours, 1.0, f"{fixed.link_trace():.6f}", fixed.divergence()]]
-    for omega, peer, seconds in zip(OMEGAS, peers, times, strict=True):
-        fixed, sweeps = peer()
-        found = f"{fixed.link_trace():.6f}", fixed.divergence()
-        rows.append([f"omega = {omega}", sweeps, seconds, seconds / ours, *found])
+    methods = {"synchronize": partial(synchronized, lattice)}
+    methods |= {f"omega = {omega}": partial(overrelax, lattice, omega) for omega in OMEGAS}
     for start in range(STARTS):
         elements = named_group("SU(3)").random(rng, lattice.graph.num_vertices)
         scrambled = lattice.in_gauge(dict(zip(lattice.graph.vertices, elements, strict=True)))
-        began = time.perf_counter()
-        fixed, sweeps = overrelax(scrambled, OMEGAS[1])
-        seconds = time.perf_counter() - began
-        found = f"{fixed.link_trace():.6f}", fixed.divergence()
-        rows.append(
-            [f"omega = {OMEGAS[1]}, start {start}", sweeps, seconds, seconds / ours, *found]
-        )
-    print_table(["method", "sweeps", "seconds", "ratio", "link trace", "divergence"], rows)
+        methods[f"omega = {OMEGAS[1]}, start {start}"] = partial(overrelax, scrambled, OMEGAS[1])
+    seconds, results = dict.fromkeys(methods, np.inf), {}
+    for _ in range(TURNS):
+        for name, method in methods.items():
+            began = time.process_time()
+            results[name] = method()
+            seconds[name] = min(seconds[name], time.process_time() - began)
+    rows = []
+    for name, (fixed, sweeps) in results.items():
+        times = seconds[name], seconds[name] / seconds["synchronize"]
+        rows.append([name, sweeps, *times, f"{fixed.link_trace():.6f}", fixed.divergence()])
+    print_table(["method", "sweeps", "CPU s", "ratio", "link trace", "divergence"], rows)
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ import qml_transport as qt
 FIRST_SEED = 9000
 RECORDS_PER_VERTEX = 12
 TIME_LIMIT = 120
-"""The seconds after which a fit is stopped."""
+"""The CPU seconds after which a fit is stopped."""
 
 
 def hidden_gauge(graph: nx.Graph, seed: int) -> dict:
@@ -38,16 +38,16 @@ def measured(gauge: dict, count: int, rng: np.random.Generator) -> list[tuple]:
 
 
 def timed_fit(vertices: int, seed: int) -> tuple[float, float]:
-    """The seconds and the error of a fit on a random 4-regular graph."""
+    """The CPU seconds and the error of a fit on a random 4-regular graph."""
     qt.learn_gauge(nx.path_graph(2), [(0, 1, [1, 0], [1, 0], 0.5)], "SO(2)")  # This loads all.
     graph = nx.random_regular_graph(4, vertices, seed)
     gauge = hidden_gauge(graph, seed)
     records = measured(gauge, RECORDS_PER_VERTEX * vertices, np.random.default_rng([seed, 1]))
-    start = time.perf_counter()
+    start = time.process_time()
     fit = qt.learn_gauge(
-        graph, records, "SU(2)", callback=lambda *_: time.perf_counter() - start > TIME_LIMIT
+        graph, records, "SU(2)", callback=lambda *_: time.process_time() - start > TIME_LIMIT
     )
-    return time.perf_counter() - start, fit.error(gauge)
+    return time.process_time() - start, fit.error(gauge)
 
 
 def size() -> None:
@@ -70,6 +70,8 @@ def baseline() -> None:
         sys.path.insert(0, folder)
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             theirs = pool.apply(timed_fit, (vertices, FIRST_SEED))
+            pool.close()
+            pool.join()
         sys.path.remove(folder)
         rows.append([vertices, *ours, *theirs, theirs[0] / ours[0]])
     print_table(["vertices", "s", "error", "the baseline's s", "its error", "ratio"], rows)

@@ -32,7 +32,8 @@ def families() -> dict[str, type[Group]]:
     """Every subclass of :class:`Group`, by its symbol."""
 
     def below(family: type) -> Iterator[type[Group]]:
-        for each in family.__subclasses__():
+        subclasses: list[type[Group]] = family.__subclasses__()
+        for each in subclasses:
             yield from (each, *below(each))
 
     return {family.symbol.upper(): family for family in below(Group)}
