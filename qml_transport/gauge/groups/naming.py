@@ -1,7 +1,6 @@
 """Finding a group from its name, or from the labels that it must hold."""
 
 import re
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -30,13 +29,10 @@ def unitary_group(size: int) -> Group:
 
 def families() -> dict[str, type[Group]]:
     """Every subclass of :class:`Group`, by its symbol."""
-
-    def below(family: type) -> Iterator[type[Group]]:
-        subclasses: list[type[Group]] = family.__subclasses__()
-        for each in subclasses:
-            yield from (each, *below(each))
-
-    return {family.symbol.upper(): family for family in below(Group)}
+    found = Group.__subclasses__()
+    for family in found:  # The list grows as it is read, until no family has further subclasses.
+        found += family.__subclasses__()
+    return {family.symbol.upper(): family for family in found}
 
 
 def named_group(name: object, size: int | None = None) -> Group:
