@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from qml_transport import threads
 from qml_transport.autodiff import dagger
 from qml_transport.graphs.electrical import Network
 from qml_transport.graphs.labels import ROUNDING
@@ -80,8 +81,10 @@ class FlatFit:
     def __init__(self, topology: Topology, matrices: np.ndarray) -> None:
         self._topology, self._matrices = topology, matrices
         self._rounding = ROUNDING * matrices.shape[-1] ** 0.75
-        self._tree_gauge = tree_gauge(topology, matrices)
-        self._tree_errors = _sizes(self._residuals(self._tree_gauge))
+        # On a busy machine, the threads of the BLAS wait for each other at every small product.
+        with threads.serial_blas():
+            self._tree_gauge = tree_gauge(topology, matrices)
+            self._tree_errors = _sizes(self._residuals(self._tree_gauge))
 
     @cached_property
     def violating_cycle(self) -> Cycle | None:
@@ -109,10 +112,11 @@ class FlatFit:
         if not self._is_worth_refining:
             return Misfit(largest).reweighted(2 * float(weights.sum()))
         # Heavy edges count for more here, so other flat labels may be nearer.
-        gauge = self._gauge if np.ptp(weights) == 0 else self._refined(self._gauge, weights)
-        weighted = np.sqrt(weights)[:, None, None] * self._residuals(gauge)
-        stacked = weighted.reshape(-1, gauge.shape[-1])
-        return Misfit(largest, float(np.linalg.eigvalsh(dagger(stacked) @ stacked)[-1]))
+        with threads.serial_blas():
+            gauge = self._gauge if np.ptp(weights) == 0 else self._refined(self._gauge, weights)
+            weighted = np.sqrt(weights)[:, None, None] * self._residuals(gauge)
+            stacked = weighted.reshape(-1, gauge.shape[-1])
+            return Misfit(largest, float(np.linalg.eigvalsh(dagger(stacked) @ stacked)[-1]))
 
     def _edges_around(self, vertex: int) -> np.ndarray:
         components = self._topology.components
@@ -132,9 +136,10 @@ class FlatFit:
 
     @cached_property
     def _errors(self) -> np.ndarray:
-        return (
-            _sizes(self._residuals(self._gauge)) if self._is_worth_refining else self._tree_errors
-        )
+        if not self._is_worth_refining:
+            return self._tree_errors
+        with threads.serial_blas():
+            return _sizes(self._residuals(self._gauge))
 
     def _residuals(self, gauge: np.ndarray) -> np.ndarray:
         return self._matrices @ gauge[self._topology.sources] - gauge[self._topology.targets]
