@@ -5,7 +5,9 @@ Also the time of a second derivative, and of a gate before a long run.
 Run as ``python benchmarks/gradients.py``.
 """
 
+import time
 import tracemalloc
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -14,6 +16,8 @@ from problems import flat_problem, regular_problem
 from timing import best_times, print_table
 
 import qml_transport as qt
+
+cpu_times = partial(best_times, clock=time.process_time)
 
 
 def measure(problem: qt.TransportProblem, device: str, resolution: int | None, calls: int) -> list:
@@ -31,7 +35,7 @@ def measure(problem: qt.TransportProblem, device: str, resolution: int | None, c
         )
 
     labels, gradient = problem.graph.matrices, qp.grad(value, 0)
-    forward, both = best_times(lambda: value(labels), lambda: gradient(labels), repeats=3)
+    forward, both = cpu_times(lambda: value(labels), lambda: gradient(labels), repeats=3)
     tracemalloc.start()
     gradient(labels)
     peak = tracemalloc.get_traced_memory()[1]
@@ -58,7 +62,7 @@ def higher_order(problem: qt.TransportProblem, device: str, calls: int) -> list:
         return qt.heralded_overlap(changed, calls, 4, device)
 
     first, angle = qp.grad(value), qp.numpy.array(0.1)
-    times = best_times(lambda: first(angle), lambda: qp.grad(first)(angle), repeats=3)
+    times = cpu_times(lambda: first(angle), lambda: qp.grad(first)(angle), repeats=3)
     return [device, calls, times[0], times[1] / times[0]]
 
 
@@ -75,7 +79,7 @@ def surrounded() -> list:
         return qp.expval(qp.Z(internal))
 
     angle = qp.numpy.array(0.3)
-    return best_times(circuit, lambda: circuit(0.3), lambda: qp.grad(circuit)(angle))
+    return cpu_times(circuit, lambda: circuit(0.3), lambda: qp.grad(circuit)(angle))
 
 
 def main() -> None:
