@@ -17,7 +17,7 @@ from .algorithms.generation import (
     GeneratedState as GeneratedState,
     generate_state as generate_state,
 )
-from .algorithms.heralded import (
+from .algorithms.heralded_values import (
     HeraldedState as HeraldedState,
     heralded_overlap as heralded_overlap,
     heralded_state as heralded_state,

@@ -10,7 +10,7 @@ from typing import ClassVar, Generic, NamedTuple, TypeVar
 from qml_transport import checks
 from qml_transport.algorithms import methods
 from qml_transport.algorithms.calibration import Parameters
-from qml_transport.algorithms.flatness import require_flat
+from qml_transport.algorithms.promise import require_flat
 from qml_transport.algorithms.runner import Circuit, Runner
 from qml_transport.circuits.counting import ORACLES, count_all
 from qml_transport.circuits.template import Template

@@ -7,7 +7,7 @@ from autograd.tracer import getval
 from pennylane.tape import QuantumScript
 from pennylane.typing import Result
 
-from qml_transport.graphs.labels.arrays import rebindable
+from qml_transport.graphs.labels.rewriting import rebindable
 from qml_transport.parameters import batch_item
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 from functools import partial
 
 from qml_transport import checks
-from qml_transport.algorithms.flatness import require_flat
 from qml_transport.algorithms.methods.method import method_named
 from qml_transport.algorithms.plan import Options
+from qml_transport.algorithms.promise import require_flat
 from qml_transport.algorithms.runner import Circuit
 from qml_transport.circuits.gate_counts import count_gates
 from qml_transport.circuits.openqasm import to_openqasm

@@ -21,8 +21,8 @@ from qml_transport.files.edge_values import labels_and_weights
 from qml_transport.files.edges import Edges, Treatment
 from qml_transport.files.headers import UNNAMED, Header, find_header, unnamed_columns
 from qml_transport.files.numerals import parse_number, parse_sign
+from qml_transport.files.rows import Table, read_table
 from qml_transport.files.source import Source
-from qml_transport.files.tables import Table, read_table
 from qml_transport.files.text import LineError, shown, some
 from qml_transport.graphs.connection import ConnectionGraph
 

@@ -7,8 +7,8 @@ import numpy as np
 from qml_transport.errors import TransportError
 from qml_transport.files.gates import parse_gates
 from qml_transport.files.numerals import parse_angle, parse_number, parse_sign
+from qml_transport.files.rows import Table
 from qml_transport.files.source import require_memory
-from qml_transport.files.tables import Table
 from qml_transport.files.text import LineError, shown
 from qml_transport.graphs.labels import Labels, checked_labels
 

@@ -17,8 +17,8 @@ from qml_transport.files.columns import (
 )
 from qml_transport.files.edge_values import labels_and_weights
 from qml_transport.files.edges import Edges, Treatment
+from qml_transport.files.rows import Table
 from qml_transport.files.source import Source
-from qml_transport.files.tables import Table
 from qml_transport.files.text import shown, some
 from qml_transport.graphs.connection import ConnectionGraph
 

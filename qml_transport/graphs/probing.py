@@ -14,7 +14,7 @@ from qml_transport.deferred import qp, unrecorded
 from qml_transport.graphs.flatness import Cycle
 from qml_transport.graphs.fronts import crossings, widest_front
 from qml_transport.graphs.labels import ROUNDING, Labels
-from qml_transport.graphs.labels.gates import Gate, gates_of
+from qml_transport.graphs.labels.gate_lists import Gate, gates_of
 from qml_transport.graphs.labels.lightning import Simulator, random_state, require_states
 from qml_transport.graphs.labels.products import product
 from qml_transport.graphs.topology import Forest, Topology

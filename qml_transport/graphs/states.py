@@ -11,7 +11,7 @@ from qml_transport.deferred import is_operator, qp, unrecorded
 from qml_transport.errors import TransportError
 from qml_transport.graphs.labels import ROUNDING, Label, is_wide_register, qubits_for
 from qml_transport.graphs.labels.dense import operator_matrix
-from qml_transport.graphs.labels.gates import gates_of
+from qml_transport.graphs.labels.gate_lists import gates_of
 from qml_transport.graphs.labels.lightning import Simulator, require_states
 from qml_transport.graphs.labels.operators import on_wires
 from qml_transport.graphs.labels.products import product

@@ -11,13 +11,13 @@ from qml_transport import autodiff, checks
 from qml_transport.autodiff import Tensor
 from qml_transport.errors import TooLargeError, TransportError
 from qml_transport.graphs.labels import Labels, MatrixLabels, OperatorLabels, qubits_for
-from qml_transport.graphs.labels.gates import Gate, gates_of
+from qml_transport.graphs.labels.gate_lists import Gate, gates_of
 from qml_transport.graphs.labels.lightning import displacement
 from qml_transport.graphs.labels.products import product
 from qml_transport.parameters import find_parameters, frozen
+from qml_transport.problems.addresses import TOLERANCE
 from qml_transport.problems.oracle_runs import REMEDY, Oracle, Routes, refuse
 from qml_transport.problems.problem import Problem
-from qml_transport.problems.routing import TOLERANCE
 
 _MOST_INPUTS = 2**23
 _ENTRIES_AT_ONCE = 2**16

@@ -1,7 +1,8 @@
 """Running O_G or O_w on many addresses, a batch at a time.
 
 An address is the number that the registers ``vertex`` and ``index`` hold together. An oracle is
-routed (``routing.py``) if it can be, and otherwise run on each basis state of the carried register.
+routed (``addresses.py``) if it can be, and otherwise run on each basis state of the carried
+register.
 """
 
 from collections.abc import Callable, Iterator
@@ -14,8 +15,8 @@ from qml_transport.circuits.registers import split
 from qml_transport.circuits.sparse_state import SparseStates
 from qml_transport.circuits.steps import Register, holds
 from qml_transport.errors import TooLargeError, TransportError
+from qml_transport.problems.addresses import TOLERANCE, Choice, route, separated
 from qml_transport.problems.problem import Problem, walk_sizes
-from qml_transport.problems.routing import TOLERANCE, Choice, route, separated
 from qml_transport.progress import progress_bar
 
 REMEDY = "Give the graph itself as a TransportProblem; estimate_resources works at any size."

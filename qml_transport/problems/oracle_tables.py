@@ -5,10 +5,10 @@ import numpy as np
 from qml_transport import checks
 from qml_transport.errors import TooLargeError
 from qml_transport.graphs.labels import is_wide_register
+from qml_transport.problems.addresses import TOLERANCE, Entangling
 from qml_transport.problems.oracle_labels import GateSteps, MatrixSteps, Steps
 from qml_transport.problems.oracle_runs import REMEDY, Oracle, refuse
 from qml_transport.problems.problem import Problem, walk_sizes
-from qml_transport.problems.routing import TOLERANCE, Entangling
 
 _MOST_ADDRESSES = 2**25
 _LARGEST_ENTANGLING = 2**11

@@ -13,11 +13,11 @@ import numpy as np
 from qml_transport.errors import TransportError
 from qml_transport.graphs.connection import ConnectionGraph
 from qml_transport.graphs.topology import Topology
+from qml_transport.problems.addresses import TOLERANCE
 from qml_transport.problems.explicit import TransportProblem
 from qml_transport.problems.oracle_runs import refuse
 from qml_transport.problems.oracle_tables import graph_steps, star_amplitudes
 from qml_transport.problems.problem import Problem, walk_sizes
-from qml_transport.problems.routing import TOLERANCE
 
 _Table = TypeVar("_Table")
 

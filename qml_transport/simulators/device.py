@@ -21,7 +21,7 @@ from qml_transport.simulators.amplitude_outcomes import generated
 from qml_transport.simulators.measuring import Measured, Shortcut
 from qml_transport.simulators.memory import require_state
 from qml_transport.simulators.outcomes import outcomes
-from qml_transport.simulators.wide import outcomes as wide_outcomes
+from qml_transport.simulators.wide import surroundings as wide_surroundings
 
 
 @simulator_tracking
@@ -123,7 +123,7 @@ class TransportQubit(_Shortcuts, DefaultQubit):
 def _shortcut(circuit: QuantumScript, tolerance: float) -> Shortcut | None:
     if not _names_its_wires(circuit):
         return None
-    if (found := wide_outcomes.shortcut(circuit, tolerance)) is not None:
+    if (found := wide_surroundings.shortcut(circuit, tolerance)) is not None:
         return found
     if len(circuit.operations) == 1 and measuring.are_diagonal(circuit):
         known = outcomes(circuit[0], measuring.measured_wires(circuit), tolerance)

@@ -8,7 +8,7 @@ import pytest
 
 import qml_transport as qt
 from qml_transport.algorithms import calibration
-from qml_transport.algorithms.flatness import require_flat
+from qml_transport.algorithms.promise import require_flat
 from qml_transport.graphs.misfit import Misfit
 from qml_transport.simulators.response.arrival import arrived_density
 from qml_transport.simulators.response.impulse import impulse_response

@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import unitary_group
 
 import qml_transport as qt
-from qml_transport.graphs.labels.gates import gates_of
+from qml_transport.graphs.labels.gate_lists import gates_of
 from qml_transport.graphs.labels.lightning import Simulator
 from tests.cases import random_state
 

@@ -6,7 +6,7 @@ import numpy as np
 import pennylane as qp
 from autograd import make_vjp
 
-from qml_transport.algorithms.heralded import heralded_overlap
+from qml_transport.algorithms.heralded_values import heralded_overlap
 from qml_transport.autodiff import Tensor, dagger
 from qml_transport.gauge.learning.batch import Batch
 from qml_transport.gauge.learning.records import Query

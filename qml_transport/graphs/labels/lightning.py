@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qml_transport import checks
-from qml_transport.graphs.labels.gates import MATRIX, ROTATIONS, Gate
+from qml_transport.graphs.labels.gate_lists import MATRIX, ROTATIONS, Gate
 
 _WITH_ONE_CONTROL = {
     "PauliX": "CNOT",

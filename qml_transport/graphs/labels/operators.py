@@ -15,14 +15,14 @@ from qml_transport import autodiff, checks
 from qml_transport.autodiff import Tensor
 from qml_transport.deferred import is_operator, qp, unrecorded
 from qml_transport.errors import TransportError
-from qml_transport.graphs.labels.arrays import in_double_precision, rebindable
 from qml_transport.graphs.labels.dense import operator_matrix
-from qml_transport.graphs.labels.gates import gates_of
+from qml_transport.graphs.labels.gate_lists import gates_of
 from qml_transport.graphs.labels.interface import ROUNDING, Label, Labels, Namer, is_wide_register
 from qml_transport.graphs.labels.lightning import displacement
 from qml_transport.graphs.labels.matrices import MatrixLabels, are_inverse, unitarity_defect
 from qml_transport.graphs.labels.pinning import LARGEST_COMPARED, pinned
 from qml_transport.graphs.labels.products import product
+from qml_transport.graphs.labels.rewriting import in_double_precision, rebindable
 from qml_transport.parameters import batch_item, batch_size, frozen, require_single
 
 if TYPE_CHECKING:

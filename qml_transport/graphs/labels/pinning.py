@@ -17,9 +17,9 @@ import numpy as np
 from qml_transport import autodiff
 from qml_transport.deferred import qp, unrecorded
 from qml_transport.errors import TransportError
-from qml_transport.graphs.labels.arrays import rebindable
 from qml_transport.graphs.labels.dense import operator_matrix
 from qml_transport.graphs.labels.products import product
+from qml_transport.graphs.labels.rewriting import rebindable
 from qml_transport.parameters import find_parameters, frozen
 
 if TYPE_CHECKING:

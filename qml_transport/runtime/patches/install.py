@@ -7,7 +7,7 @@ from qml_transport.runtime.patches import (  # noqa: F401
     differences,
     estimator,
     execution,
-    noise,
-    products,
+    noise_transforms,
     symbolic,
+    zero_coefficients,
 )

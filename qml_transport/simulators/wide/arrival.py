@@ -16,7 +16,7 @@ from qml_transport.problems.problem import Problem
 from qml_transport.simulators.response.arrival import arrived_density
 from qml_transport.simulators.response.walker import walker_state
 from qml_transport.simulators.wide import narrowing
-from qml_transport.simulators.wide.adjoint import Gradients
+from qml_transport.simulators.wide.gate_gradients import Gradients
 from qml_transport.simulators.wide.instance import Instance
 from qml_transport.simulators.wide.readouts import Arrival, Table
 from qml_transport.simulators.wide.stepping import SteppedRun, held_states

@@ -11,7 +11,7 @@ from qml_transport import autodiff
 from qml_transport.autodiff import Tensor
 from qml_transport.deferred import is_operator
 from qml_transport.graphs.labels import qubits_for
-from qml_transport.graphs.labels.gates import MATRIX, Gate, gates_of
+from qml_transport.graphs.labels.gate_lists import MATRIX, Gate, gates_of
 from qml_transport.graphs.labels.lightning import Simulator
 from qml_transport.problems.explicit import TransportProblem
 

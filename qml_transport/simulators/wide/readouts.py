@@ -11,7 +11,7 @@ import numpy as np
 
 from qml_transport.circuits.preparation import apply_preparation
 from qml_transport.graphs.labels import qubits_for
-from qml_transport.simulators.wide.adjoint import Gradients
+from qml_transport.simulators.wide.gate_gradients import Gradients
 from qml_transport.simulators.wide.instance import Instance
 from qml_transport.simulators.wide.walk import add
 from qml_transport.templates.walk import TARGET

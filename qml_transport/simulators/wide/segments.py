@@ -11,7 +11,7 @@ import numpy as np
 import pennylane as qp
 
 from qml_transport.autodiff import dagger
-from qml_transport.graphs.labels.gates import MATRIX, Gate
+from qml_transport.graphs.labels.gate_lists import MATRIX, Gate
 from qml_transport.graphs.labels.lightning import Simulator
 from qml_transport.simulators.wide import tiles
 

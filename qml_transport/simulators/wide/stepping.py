@@ -17,7 +17,7 @@ from qml_transport.errors import TooLargeError
 from qml_transport.graphs.labels.lightning import require_states
 from qml_transport.progress import progress_bar
 from qml_transport.simulators.response.cost import require_time
-from qml_transport.simulators.wide.adjoint import Gradients
+from qml_transport.simulators.wide.gate_gradients import Gradients
 from qml_transport.simulators.wide.instance import Instance
 from qml_transport.simulators.wide.readouts import Readout
 from qml_transport.simulators.wide.walk import SPARE_STATES, Walk, add

@@ -14,7 +14,7 @@ from pennylane.wires import Wires
 from qml_transport import autodiff, checks
 from qml_transport.circuits.preparation import apply_preparation
 from qml_transport.circuits.steps import to_positions
-from qml_transport.graphs.labels.gates import gates_of
+from qml_transport.graphs.labels.gate_lists import gates_of
 from qml_transport.graphs.labels.lightning import Simulator
 from qml_transport.graphs.labels.products import product
 from qml_transport.graphs.states import State

@@ -7,7 +7,7 @@ each trainable gate.
 import numpy as np
 
 from qml_transport.autodiff import dagger
-from qml_transport.graphs.labels.gates import MATRIX
+from qml_transport.graphs.labels.gate_lists import MATRIX
 from qml_transport.simulators.wide.instance import Instance, Position
 from qml_transport.simulators.wide.segments import segments
 from qml_transport.simulators.wide.walk import add
