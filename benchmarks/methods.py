@@ -53,6 +53,7 @@ if __name__ == "__main__":
         "karate, to six decimals": qt.TransportProblem(rounded, 0, 33),
         "4-regular, 2,000": regular_problem(2000),
         "4-regular, 20,000": regular_problem(20_000),
+        "4-regular, 100,000": regular_problem(100_000),
         "grid, 80 x 80": flat_problem(nx.grid_2d_graph(80, 80)),
         "path, 200": flat_problem(nx.path_graph(200)),
     }

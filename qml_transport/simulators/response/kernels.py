@@ -9,10 +9,11 @@ and a block. A block is cut into strips of as many rows as a vector has lanes, s
 has the shape (arcs, strips, k, lanes). A wave has the shape (vertices, strips * lanes). The tuple
 ``lanes`` matters only for its length, which numba knows when it compiles. On a large graph, each
 arc prefetches the wave at the head of the arc ``ahead`` places on, to hide the memory's delay.
+Indices are unsigned, since numba would test each signed one for counting from the end.
 """
 
 import numba
-from numpy import ndarray
+from numpy import ndarray, uint32, uint64
 
 from qml_transport.simulators.compiling import compiled
 from qml_transport.simulators.response.simd import add_product, load, negative, prefetch, store
@@ -44,14 +45,14 @@ def advance(
     opens, begin, end, closes = share
     for j in range(len(signal)):
         wave, last = waves[(time + j) & 1], waves[(time + j + 1) & 1]
-        source = sources[(time + j) & 1]
+        source, amplitudes = sources[(time + j) & 1], last.reshape(last.size)
         # The sweep below negates what ``wave`` holds, so the terminals' terms go in negated.
         for b in range(2 if opens else 0):
             for z in range(size):
                 old, beta = wave[terminals[b], z], couplings[b]
                 wave[terminals[b], z] -= beta * (signal[j, b, z] + 2 * beta * old)
                 signal[j, b, z] += 2 * beta * old
-        for u in range(max(begin, 0), end):
+        for u in range(uint32(begin), uint32(end)):
             for strip in range(strips):
                 row = u * strips + strip
                 total = add_product(load(source, row, lanes), load(wave, row, lanes), -1 + 0j)
@@ -60,7 +61,8 @@ def advance(
                         prefetch(last, heads[arc + ahead] * strips + strip, lanes)
                     for z in range(size):
                         column = load(blocks, (arc * strips + strip) * size + z, lanes)
-                        total = add_product(total, column, last[heads[arc], z])
+                        amplitude = amplitudes[uint64(heads[arc] * strips * len(lanes) + z)]
+                        total = add_product(total, column, amplitude)
                 store(wave, row, total)
         for b in range(2 if closes else 0):
             for z in range(size):
@@ -102,7 +104,7 @@ def rewind(
                 cotangents[j, b, z] += beta * adjoint[u, z]
                 # Damping is unstable in reverse, so the terminals follow the recorded signal.
                 absorbed[j, b, z] = wave[u, z] - absorbed[j, b, z] * (0.5 / beta)
-        for u in range(max(begin, 0), end):
+        for u in range(uint32(begin), uint32(end)):
             for strip in range(strips):
                 row = u * strips + strip
                 here = load(adjoint, row, lanes)
