@@ -9,7 +9,7 @@ from qml_transport.circuits.template import Template
 from qml_transport.templates.amplitude_estimation import DirectEstimation
 from qml_transport.templates.hadamard_test import DirectAmplitudeTest
 from qml_transport.templates.sampling import DirectSampling
-from tests.cases import random_problem
+from tests.cases import random_problem, random_state
 
 STANDARD_GATES = {
     *("PauliX", "PauliZ", "Hadamard", "CZ", "CNOT", "Toffoli", "MultiControlledX"),
@@ -70,10 +70,28 @@ FURTHER_BUILDERS = {
 def assert_valid(template):
     """PennyLane's own checks of an operator.
 
-    They multiply out the rule for controls on up to five more wires. All templates share that
-    rule, so only narrow ones pay for it. Every matrix is still compared with its decomposition.
+    They multiply out each decomposition rule on up to five more wires, which takes minutes for a
+    wide template. There the rules are compared with the template on a random state instead.
     """
-    qp.ops.functions.assert_valid(template, skip_decomp_matrix_check=len(template.wires) > 4)
+    is_wide = len(template.wires) > 4
+    qp.ops.functions.assert_valid(template, skip_decomp_matrix_check=is_wide)
+    if not is_wide:
+        return
+    name, matrix = type(template).__name__, template.sparse_matrix()
+    wires = ["control", *template.wires]
+    state = random_state(np.random.default_rng(0), 2 ** len(wires))
+    off, on = state.reshape(2, -1)
+    cases = [
+        (name, template, [matrix @ off, matrix @ on]),
+        (f"C({name})", qp.ops.Controlled(template, ["control"], [0]), [matrix @ off, on]),
+        (f"Pow({name})", qp.ops.Pow(template, 2), [matrix @ (matrix @ x) for x in (off, on)]),
+    ]
+    for key, operator, expected in cases:
+        [rule] = qp.list_decomps(key)
+        record = qp.tape.make_qscript(rule)
+        tape = record(*operator.data, wires=operator.wires, **operator.hyperparameters)
+        found = evolve(tape.operations, state, wires)
+        np.testing.assert_allclose(found, np.ravel(expected), rtol=0, atol=1e-10)
 
 
 def gates_of(operator):

@@ -7,7 +7,9 @@ import pennylane as qp
 import pytest
 
 import qml_transport as qt
+from qml_transport.graphs.labels.lightning import Simulator
 from qml_transport.simulators.wide import tiles
+from qml_transport.simulators.wide.gate_gradients import Gradients
 from tests.wide_labels import labelled, layer, random_angles, wide_problem
 
 pytestmark = pytest.mark.usefixtures("five_qubits_are_wide")
@@ -145,6 +147,27 @@ def test_a_second_derivative():
 
     expected = (function(1e-3) - 2 * function(0.0) + function(-1e-3)) / 1e-6
     assert qp.grad(qp.grad(function))(qp.numpy.array(0.0)) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("kind", ["flat", "random"])
+def test_a_gradient_applies_under_three_and_a_half_times_the_gates(kind, monkeypatch):
+    applied, run, carry = [], Simulator.run, Gradients.carry
+
+    def counted_run(self, gates, inverse=False):
+        applied.append(len(gates))
+        return run(self, gates, inverse)
+
+    def counted_carry(self, number, *arguments, **options):
+        applied.append(2 * len(self.instance.circuits[number]))  # A state and its gradient.
+        return carry(self, number, *arguments, **options)
+
+    monkeypatch.setattr(Simulator, "run", counted_run)
+    monkeypatch.setattr(Gradients, "carry", counted_carry)
+    overlap(wide_problem(kind))
+    forward = sum(applied)
+    applied.clear()
+    gradient(lambda angles: overlap(wide_problem(kind, angles)), "autograd")
+    assert forward < sum(applied) < 3.5 * forward
 
 
 @pytest.mark.slow
