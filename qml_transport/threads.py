@@ -32,9 +32,10 @@ def count() -> int:
 
 @contextmanager
 def limited(threads: int) -> Iterator[None]:
-    """Use at most this many threads, both here and in the BLAS under NumPy and SciPy."""
+    """Use at most this many threads, both here and in every BLAS that is loaded."""
     token = _limit.set(min(threads, count()))
     try:
+        # Devices load a BLAS of their own at any time, so an earlier search will not do.
         with _libraries().limit(limits=count(), user_api="blas"):
             yield
     finally:
@@ -42,8 +43,8 @@ def limited(threads: int) -> Iterator[None]:
 
 
 def serial_blas() -> AbstractContextManager:
-    """Keep the BLAS to one thread, since the rounding of its sums depends on their number."""
-    return _libraries().limit(limits=1, user_api="blas")
+    """Keep NumPy's and SciPy's BLAS to one thread, since their number changes how sums round."""
+    return _first_libraries().limit(limits=1, user_api="blas")
 
 
 def each(function: Callable[[Piece], Result], pieces: Sequence[Piece]) -> list[Result]:
@@ -81,8 +82,11 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(os.cpu_count(), f"qml_transport-{process}")
 
 
-@functools.cache
 def _libraries() -> threadpoolctl.ThreadpoolController:
     import scipy.linalg  # noqa: F401 (the controller finds only the libraries that are loaded)
 
     return threadpoolctl.ThreadpoolController()
+
+
+_first_libraries = functools.cache(_libraries)
+"""A search takes milliseconds, and the first one already finds NumPy's and SciPy's."""

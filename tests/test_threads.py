@@ -2,6 +2,7 @@ import multiprocessing
 import os
 import threading
 from concurrent.futures import ProcessPoolExecutor
+from importlib.util import find_spec
 
 import networkx as nx
 import numpy as np
@@ -46,6 +47,22 @@ def test_a_limit_holds_the_blas_too_and_never_raises_the_count():
         pools = threadpoolctl.ThreadpoolController().select(user_api="blas").info()
         assert {pool["num_threads"] for pool in pools} <= {1}
     assert threads.count() == 8
+
+
+def threads_of_a_late_blas():
+    with threads.limited(1), threads.serial_blas():
+        known = {pool["filepath"] for pool in threadpoolctl.threadpool_info()}
+    import scipy_openblas32  # noqa: F401 (Lightning and Catalyst load it when a circuit needs it)
+
+    with threadpoolctl.threadpool_limits(2), threads.limited(1):
+        pools = threadpoolctl.ThreadpoolController().select(user_api="blas").info()
+    return {pool["num_threads"] for pool in pools if pool["filepath"] not in known}
+
+
+@pytest.mark.skipif(not find_spec("scipy_openblas32"), reason="needs a BLAS to load")
+def test_a_limit_holds_a_blas_that_is_loaded_after_the_first_limit():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert pool.submit(threads_of_a_late_blas).result() == {1}
 
 
 def meet(_=None):
