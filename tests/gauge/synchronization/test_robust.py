@@ -98,6 +98,23 @@ def test_false_closures_that_lie_on_short_cycles(pose_graphs):
     assert mean_degrees(fit, stacked(qt.synchronize(clean))) < 1
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_two_false_closures_that_agree_with_each_other(pose_graphs, seed):
+    """They close a triangle with a sound edge, so only the rest of the graph can expose them."""
+    clean, rng = qt.read_graph(pose_graphs / "intel.g2o"), np.random.default_rng(seed)
+    truth, old = stacked(qt.synchronize(clean)), clean.topology
+    edge = rng.integers(clean.num_edges)
+    near = [old.sources[edge], old.targets[edge]]
+    far = (near[0] + rng.integers(50, len(truth) - 50)) % len(truth)
+    turn = Rotation.from_euler("z", 60, degrees=True).as_matrix()[:2, :2]
+    labels = [*clean.matrices, *(truth[near] @ turn @ truth[far].T)]
+    ends = np.append(old.sources, [far, far]), np.append(old.targets, near)
+    graph = with_false_closures(qt.ConnectionGraph.from_arrays(*ends, labels), 0.1, seed)[0]
+    fit = qt.synchronize(graph, trusted="odometry")
+    assert {clean.num_edges, clean.num_edges + 1} <= set(fit.outlier_positions)
+    assert mean_degrees(fit, truth) < 1
+
+
 def test_sound_odometry_is_not_exchanged_for_false_closures(pose_graphs):
     """With this seed, cutting the path in dozens of places closes as many cycles as the truth."""
     clean = qt.read_graph(pose_graphs / "CSAIL.g2o")

@@ -15,7 +15,7 @@ from qml_transport.gauge.synchronization.objective import Objective
 from qml_transport.gauge.synchronization.refinement import at_rest, descend
 from qml_transport.gauge.synchronization.robust.forests import first_forest
 from qml_transport.gauge.synchronization.robust.leverage import Checks, Leverage
-from qml_transport.gauge.synchronization.robust.noise import Noise, estimate_noise
+from qml_transport.gauge.synchronization.robust.noise import DECISIVE, Noise, estimate_noise
 from qml_transport.gauge.synchronization.robust.priors import Priors
 from qml_transport.gauge.synchronization.shapes import objectives
 from qml_transport.gauge.synchronization.task import Task
@@ -126,16 +126,22 @@ class Suspects:
     def _premature(
         self, guess: Guess, newcomers: np.ndarray, reach: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The newcomers that should wait until those on shorter cycles have sharpened the gauge.
+        """The newcomers that should wait until others have sharpened the gauge.
 
+        Those on shorter cycles go first. A closure whose label looks random goes last, since only
+        its place speaks for it, and once in, it would bend the gauge until sound edges look wrong.
         ``reach`` is the largest spread that was admitted so far. It is returned, grown.
         """
-        spreads = guess.checks.spreads
+        squares, spreads, _ = guess.checks
+        odd = guess.noise.log_ratios(self.task.group, self.owners, squares, spreads) < -DECISIVE
+        odd &= ~self.task.odometry
+        last = newcomers & odd & self.edges.each(self.edges.max(newcomers & ~odd))
+        newcomers = newcomers & ~last
         peaks = guess.noise.log_ratios(self.task.group, self.owners, 0 * spreads, spreads)
         spreads = spreads + self.priors.remoteness + _DELAY * (self.priors.remoteness > 0)
         least = -self.edges.max(np.where(newcomers, -spreads, -np.inf))
         reach = np.maximum(reach, least) + _GROWTH
-        return newcomers & (peaks < _SHARP) & (spreads > self.edges.each(reach)), reach
+        return last | (newcomers & (peaks < _SHARP) & (spreads > self.edges.each(reach))), reach
 
     def gain(self, first: Guess, second: Guess) -> np.ndarray:
         """How much likelier the second guess is than the first in each component, as a log."""
