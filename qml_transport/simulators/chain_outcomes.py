@@ -19,7 +19,7 @@ from qml_transport.simulators.response.coarse import converged
 from qml_transport.simulators.response.cost import require_time
 from qml_transport.simulators.response.impulse import impulse_response
 from qml_transport.simulators.response.recurrence import step_work
-from qml_transport.simulators.response.reduction import reduced_modes, through_walks
+from qml_transport.simulators.response.reduction import reduced_modes, through_chain, through_walks
 from qml_transport.simulators.response.scattering import Scattering
 from qml_transport.simulators.response.unlabelled import UnlabelledResponse
 from qml_transport.simulators.wide.narrowing import narrowed
@@ -83,14 +83,15 @@ def _unlabelled_arrival(
     steps = settling.crossing_time(catalysts.max(), calls)
     # A coarse clock needs some 1 / tolerance ticks, so modes save joining only beyond that.
     saved = steps * response.step_work + max(calls - 10 / tolerance, 0) * joining
-    if modes := response.reduce(calls, through_walks(copies), tolerance / 2, budget=saved / 2):
+    if modes := response.reduce(calls, through_chain(copies), tolerance / 2, budget=saved / 2):
 
         def from_modes(ticks: int) -> np.ndarray:
             if ticks == calls:
                 return in_full()
             return on_clock(ticks, partial(modes.impulse_response, ticks, calls / ticks))
 
-        return converged(from_modes, calls, 0.4 * tolerance, lambda change: float(abs(change)))
+        # Two clocks can both miss a fast band, and then err by up to 3.2 times what was asked.
+        return converged(from_modes, calls, 0.15 * tolerance, lambda change: float(abs(change)))
 
     previous = np.array(np.inf)
     while 2 * steps < calls and response.step_work > joining:
@@ -98,7 +99,8 @@ def _unlabelled_arrival(
         # A response can pause, and has not settled until the graph holds its catalysts.
         if copies * abs(catalysts.sum() - scattering.stored) <= tolerance * calls:
             arrival = on_clock(calls, scattering.settled_response)
-            if arrival < 1 and abs(arrival - previous) <= 0.4 * tolerance:
+            is_steady = arrival < 1 and abs(arrival - previous) <= 0.4 * tolerance
+            if is_steady and scattering.late_through_chain(copies, calls) <= tolerance * calls / 2:
                 return arrival
             previous = arrival
     return in_full()

@@ -65,3 +65,43 @@ def test_a_shortcut_keeps_the_tolerance(name, monkeypatch):
     found = by_response(chain, ["herald", "estimate"], tolerance)
     assert bool(uses) == (name != "late echo")
     assert np.abs(found - expected).sum() / 2 <= tolerance
+
+
+def tapered():
+    """A fast band of frequencies crosses this path long before the slow ones do."""
+    graph = nx.Graph()
+    graph.add_weighted_edges_from((i, i + 1, 1.1186 ** min(i, 182 - i)) for i in range(183))
+    return gauged(graph, 0, 183)
+
+
+@pytest.mark.parametrize(
+    ("build", "copies", "calls", "weight", "tolerance"),
+    [
+        pytest.param(
+            lambda: gauged(nx.barabasi_albert_graph(600, 2, seed=0), 0, 599),
+            *(1, 12_000, 170, 1e-7),
+            id="ringing that one copy lets out",
+        ),
+        pytest.param(tapered, 51, 17_718, 0.608, 1e-4, id="a fast band"),
+    ],
+)
+def test_fast_frequencies_that_cross_the_chain_are_not_lost(
+    build, copies, calls, weight, tolerance, monkeypatch
+):
+    chain = qt.ChainEstimation(build(), copies, calls, 0.2, weight)
+    expected = by_response(chain, ["herald", "estimate"], 0)
+    monkeypatch.setattr(settling, "may_save", lambda *_: True)
+    found = by_response(chain, ["herald", "estimate"], tolerance)
+    assert np.abs(found - expected).sum() / 2 <= tolerance
+
+
+def test_a_few_modes_stand_for_a_large_expander_in_a_chain(monkeypatch):
+    problem = gauged(nx.random_regular_graph(4, 30_000, seed=0), 0, 1)
+    chosen = qt.estimate_resources(problem, method="chain").parameters
+    chain = qt.ChainEstimation(problem, chosen.copies, chosen.calls, 0.05, chosen.boundary_weight)
+    uses, original = [], Modes.impulse_response
+    monkeypatch.setattr(Modes, "impulse_response", lambda *a: uses.append(1) or original(*a))
+    found = by_response(chain, ["herald", "estimate"], 1e-5)
+    assert uses
+    monkeypatch.setattr(settling, "may_save", lambda *_: False)
+    assert np.abs(found - by_response(chain, ["herald", "estimate"], 1e-8)).sum() / 2 <= 1e-5

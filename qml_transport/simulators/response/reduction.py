@@ -6,8 +6,10 @@ layer is bracketed by ending it on the vertices and on the edges, like a line le
 The ladder grows until the two ends give the same response.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -20,9 +22,13 @@ from qml_transport.progress import progress_bar
 from qml_transport.simulators.response.cost import MATRIX_SPEEDUP, brief
 from qml_transport.simulators.response.ladder import Ladder, couplings_of
 from qml_transport.simulators.response.modes import Modes, reflections
+from qml_transport.simulators.response.scattering import passing_level
 
-Loss = Callable[[np.ndarray, np.ndarray], np.ndarray]
-"""From H and the size of its error at each frequency, to the share of input that goes astray."""
+Loss = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+"""The share of the input that goes astray at each frequency.
+
+The arguments are H, the size of its error, and the factor by which a delay of one call acts.
+"""
 
 _ALWAYS_DENSE = 200
 _LARGEST_DENSE = 4096
@@ -30,17 +36,37 @@ _MOST_ENTRIES = 2**26
 _FIRST_LAYERS = 48
 _LAYER_OVERHEAD = 10**5
 _POINTS_PER_DECADE = 12
+_MOST_RESONANCES = 128
 
 _MARGIN = 4
 """A factor on the errors, since sampled frequencies see only the flanks of a narrow resonance."""
 
+_BAND_MARGIN = 3
+"""A further factor on narrow bands, whose errors were measured at up to twice the estimate."""
+
 
 def through_walks(count: float) -> Loss:
     """The loss of a signal that passes through so many walks in a row, on average."""
-    return lambda _, errors: _MARGIN * count * errors
+    return lambda _transfer, errors, _delays: _MARGIN * count * errors
 
 
-def of_arrival(transfer: np.ndarray, errors: np.ndarray) -> np.ndarray:
+def through_chain(copies: int) -> Loss:
+    """The loss if all that matters is what crosses a chain of walks without labels.
+
+    At most frequencies the chain carries nothing, however wrong H is. Resonances that the ladder
+    has yet to find raise the transmission to the passing level on only a share of them, which is
+    the error over that level.
+    """
+
+    def loss(transfer: np.ndarray, errors: np.ndarray, delays: np.ndarray) -> np.ndarray:
+        level = passing_level(transfer.diagonal(axis1=1, axis2=2), delays)
+        passing = (np.abs(transfer[:, 1, 0]) + errors) / level
+        return _MARGIN * np.minimum(copies * errors, passing)
+
+    return loss
+
+
+def of_arrival(transfer: np.ndarray, errors: np.ndarray, _delays: np.ndarray) -> np.ndarray:
     """The loss if all that matters is the density matrix that one walk delivers to t."""
     size = transfer.shape[-1] // 2
     across = np.linalg.norm(transfer[:, size:, :size], 2, axis=(1, 2))
@@ -85,8 +111,14 @@ class Reduction:
         if self._shape[1] > _ALWAYS_DENSE:
             with threads.serial_blas():
                 for ladder in self.ladders(min(budget, whole)):
-                    if ladder.is_complete or _astray(ladder, self._betas, calls, loss) <= tolerance:
+                    if ladder.is_complete:
                         return ladder.modes(self._betas)
+                    astray, grid = partial(_astray, ladder, self._betas, calls, loss), _grid(calls)
+                    if (on_grid := astray(grid)) <= tolerance:
+                        modes = ladder.modes(self._betas)
+                        overlooked = astray(np.union1d(grid, _resonances(modes))) - on_grid
+                        if on_grid + _BAND_MARGIN * overlooked <= tolerance:
+                            return modes
         if whole > budget:
             return None
         ports = np.zeros((self._shape[1], len(self._start)))
@@ -141,10 +173,22 @@ def reduced_modes(
     return walk.modes(calls, loss, tolerance, budget)
 
 
-def _astray(ladder: Ladder, betas: np.ndarray, calls: int, loss: Loss) -> float:
-    """The share of K calls whose outcome depends on how the ladder ends."""
+def _grid(calls: int) -> np.ndarray:
+    """The ends of intervals of frequency, down to the slowest that K calls can tell from 0."""
     count = round(_POINTS_PER_DECADE * np.log10(30 * calls))
-    edges = np.concatenate([[0], np.geomspace(0.1 / calls, np.pi, count)])
+    return np.concatenate([[0], np.geomspace(0.1 / calls, np.pi, count)])
+
+
+def _resonances(modes: Modes) -> np.ndarray:
+    """The modes' frequencies. The grid steps over narrow bands of them, such as a hypercube's."""
+    return 2 * np.arcsin(modes.rates[:: math.ceil(len(modes.rates) / _MOST_RESONANCES)])
+
+
+def _astray(ladder: Ladder, betas: np.ndarray, calls: int, loss: Loss, edges: np.ndarray) -> float:
+    """The share of K calls whose outcome depends on how the ladder ends.
+
+    It is sampled in the middle of each interval between the frequencies ``edges``.
+    """
     # This damping makes an input that lasts for ever weigh as much as one of K calls.
     damping, frequencies = 0.5 / calls, (edges[1:] + edges[:-1]) / 2
     shares = np.diff(np.arctan(np.tan(edges / 2) / np.tanh(damping / 2))) * 2 / np.pi
@@ -155,4 +199,4 @@ def _astray(ladder: Ladder, betas: np.ndarray, calls: int, loss: Loss) -> float:
     impedances = scales * ladder.resolvents(np.sinh(halves.ravel()))
     first, second = reflections(impedances, np.tanh(halves))
     errors = np.linalg.norm(first - second, 2, axis=(1, 2))
-    return float(shares @ np.minimum(loss(first, errors), 1))
+    return float(shares @ np.minimum(loss(first, errors, np.exp(-2 * halves.ravel())), 1))

@@ -16,6 +16,7 @@ import numpy as np
 from scipy import fft, interpolate, special
 
 _OVERSAMPLING = 4
+_ROUNDING = 1e-16
 
 _SWING = 4
 """An undamped mode that is switched on holds up to this many times its steady energy."""
@@ -54,15 +55,24 @@ class Scattering:
             What the graph has yet to take in or give back, which a longer response lowers; and
             what takes more than K calls to get through the walks, which it does not.
         """
-        spacing, frequencies = self._frequencies[1], self._frequencies[1:]
-        matrices = self._from_transient(self._frequencies, self._transient)
-        shares = step_spectrum(frequencies) * spacing / np.pi
-        losses = np.abs(1 - (np.abs(matrices[..., 1:]) ** 2).sum(axis=0)).max(axis=0)
-        ringing = shares @ np.minimum(_SWING * resolution * losses, 1)
+        spacing, matrices, shares = self._spectrum()
+        ringing = shares @ _still_ringing(matrices[..., 1:], resolution)
         unfilled = _SWING * resolution * abs(catalysts - self.stored)
         phases = determinants(matrices)
         delays = np.angle(phases[:-1] * phases[1:].conj()) / spacing
         return ringing + unfilled, shares @ (2 * resolution * delays > calls)
+
+    def late_through_chain(self, copies: int, calls: int) -> float:
+        """The calls' worth of probability that the echoes after H may carry through a chain.
+
+        Such an echo takes half the response's length or more, so K calls leave time for only so
+        many. The other copies must be crossed by H itself, at frequencies that it may block.
+        """
+        _, matrices, shares = self._spectrum()
+        matrices, delays = matrices[..., 1:], np.exp(-1j * self._frequencies[1:])
+        prompt = max(copies - 2 * calls // self._steps, 0)
+        passed = np.minimum(np.abs(matrices[1, 0]) / passing_level(matrices.diagonal(), delays), 1)
+        return float(shares @ (_still_ringing(matrices, copies) * passed ** (2 * prompt)))
 
     def settled_response(self) -> np.ndarray:
         """The impulse response of H, which has ended after as many steps as were given."""
@@ -74,6 +84,12 @@ class Scattering:
         transient = interpolate.make_interp_spline(self._frequencies, self._transient, 5, axis=-1)
         return lambda at: _nearest_unitaries(self._from_transient(at, transient(at)))
 
+    def _spectrum(self) -> tuple[float, np.ndarray, np.ndarray]:
+        """The frequencies' spacing, H at each, and a constant input's energy at each but 0."""
+        spacing = self._frequencies[1]
+        shares = step_spectrum(self._frequencies[1:]) * spacing / np.pi
+        return spacing, self._from_transient(self._frequencies, self._transient), shares
+
     def _from_transient(self, frequencies: np.ndarray, transient: np.ndarray) -> np.ndarray:
         return self.action[:, :, None] + np.expm1(-1j * frequencies) * transient
 
@@ -83,10 +99,29 @@ def step_spectrum(frequencies: np.ndarray) -> np.ndarray:
     return 1 / (2 * np.sin(frequencies / 2)) ** 2
 
 
+def passing_level(reflections: np.ndarray, delays: np.ndarray) -> np.ndarray:
+    """About the least |b| at which a chain of copies carries each frequency.
+
+    A wave on a bridge echoes between two copies, and that is its only way to get on if b is small.
+    So it dies out along the chain, unless the round trip is within about 2 |b| of resonance.
+
+    Args:
+        reflections: a and d, of shape (frequencies, 2).
+        delays: the factor by which a delay of one call acts at each frequency.
+    """
+    return np.maximum(np.abs(1 - (delays[:, None] * reflections) ** 2).min(axis=1) / 2, _ROUNDING)
+
+
 def determinants(matrices: np.ndarray) -> np.ndarray:
     """Those of 2 x 2 matrices along the last axis."""
     (a, b), (c, d) = matrices
     return a * d - b * c
+
+
+def _still_ringing(matrices: np.ndarray, walks: int) -> np.ndarray:
+    """The share of each frequency that H leaves behind in so many walks."""
+    losses = np.abs(1 - (np.abs(matrices) ** 2).sum(axis=0)).max(axis=0)
+    return np.minimum(_SWING * walks * losses, 1)
 
 
 def _nearest_unitaries(matrices: np.ndarray) -> np.ndarray:

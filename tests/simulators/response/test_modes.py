@@ -60,6 +60,18 @@ def test_a_ladder_does_not_stop_before_the_wave_has_crossed_a_long_path():
     np.testing.assert_allclose(found, exact, rtol=0, atol=1e-4)
 
 
+@pytest.mark.parametrize("twist", [0, 0.005])
+def test_a_ladder_does_not_overlook_narrow_bands(twist):
+    """Uneven weights spread each of a hypercube's eleven frequencies into a band."""
+    rng, cube = np.random.default_rng(0), nx.convert_node_labels_to_integers(nx.hypercube_graph(10))
+    labels, weights = np.exp(1j * twist * rng.normal(size=5120)), 1 + 0.1 * rng.random(5120)
+    graph = qt.ConnectionGraph.from_arrays(*np.array(cube.edges).T, labels, weights=weights)
+    problem = qt.TransportProblem(graph, 0, 1023)
+    found = coarse_arrival(modes_of(problem, 8000, reduction.of_arrival, 1e-8), [1], 8000, 1e-9)
+    exact = walker_state(problem, 8000, 1.3, 0).boundary[1]
+    np.testing.assert_allclose(found, exact, rtol=0, atol=1e-8)
+
+
 def test_a_slow_leak_follows_its_time_constant():
     # A ring twisted by a has the frustration E = a^2 / 4, and its output decays at E / 2 w_0.
     angle, calls = 1e-4, 10**9
