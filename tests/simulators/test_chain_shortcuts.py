@@ -74,6 +74,13 @@ def tapered():
     return gauged(graph, 0, 183)
 
 
+def uneven_cube():
+    graph = nx.convert_node_labels_to_integers(nx.hypercube_graph(9))
+    weights = 1 + 0.02 * np.random.default_rng(0).random(graph.number_of_edges())
+    nx.set_edge_attributes(graph, dict(zip(graph.edges, weights, strict=True)), "weight")
+    return gauged(graph, 0, 511)
+
+
 @pytest.mark.parametrize(
     ("build", "copies", "calls", "weight", "tolerance"),
     [
@@ -82,6 +89,7 @@ def tapered():
             *(1, 12_000, 170, 1e-7),
             id="ringing that one copy lets out",
         ),
+        pytest.param(uneven_cube, 8, 6000, 125, 1e-4, id="ringing that the bridges amplify"),
         pytest.param(tapered, 51, 17_718, 0.608, 1e-4, id="a fast band"),
     ],
 )

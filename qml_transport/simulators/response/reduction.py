@@ -41,8 +41,11 @@ _MOST_RESONANCES = 128
 _MARGIN = 4
 """A factor on the errors, since sampled frequencies see only the flanks of a narrow resonance."""
 
-_BAND_MARGIN = 3
-"""A further factor on narrow bands, whose errors were measured at up to twice the estimate."""
+_BAND_MARGIN = 1.5
+"""A further factor on narrow bands, whose errors were measured at up to twice the estimate.
+
+That is enough as long as the modes get at most 0.7 of a run's tolerance.
+"""
 
 
 def through_walks(count: float) -> Loss:

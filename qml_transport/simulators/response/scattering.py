@@ -17,6 +17,7 @@ from scipy import fft, interpolate, special
 
 _OVERSAMPLING = 4
 _ROUNDING = 1e-16
+_LARGEST_EXPONENT = 100
 
 _SWING = 4
 """An undamped mode that is switched on holds up to this many times its steady energy."""
@@ -70,9 +71,14 @@ class Scattering:
         """
         _, matrices, shares = self._spectrum()
         matrices, delays = matrices[..., 1:], np.exp(-1j * self._frequencies[1:])
-        prompt = max(copies - 2 * calls // self._steps, 0)
-        passed = np.minimum(np.abs(matrices[1, 0]) / passing_level(matrices.diagonal(), delays), 1)
-        return float(shares @ (_still_ringing(matrices, copies) * passed ** (2 * prompt)))
+        if (prompt := copies - 2 * calls // self._steps) > 0:
+            passed = np.abs(matrices[1, 0]) / passing_level(matrices.diagonal(), delays)
+            factors = np.minimum(passed, 1) ** (2 * prompt)
+        else:
+            # Cutting off a mode can leave H with a gain, which a bridge may apply at every call.
+            gains = (np.abs(matrices) ** 2).sum(axis=0).max(axis=0) - 1
+            factors = np.exp((calls * gains).clip(0, _LARGEST_EXPONENT))
+        return float(shares @ (_still_ringing(matrices, copies) * factors))
 
     def settled_response(self) -> np.ndarray:
         """The impulse response of H, which has ended after as many steps as were given."""
